@@ -1,0 +1,57 @@
+"""Proven global optima and exact conic hulls of nonconvex box-constrained quadratic programs.
+
+The names in `__all__` are the public interface. They load on first use, which keeps start-up quick.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "BoxhullError": "errors",
+    "Constraints": "_rows",
+    "Formulation": "formulations.formulation",
+    "InputError": "errors",
+    "Interrupted": "errors",
+    "Problem": "problem",
+    "Progress": "result",
+    "Result": "result",
+    "Status": "result",
+    "Structure": "structure.analysis",
+    "TooLargeError": "errors",
+    "TreeDecomposition": "structure.decomposition",
+    "analyze": "structure.analysis",
+    "hull": "formulations.hull",
+    "read": "formats.reading",
+    "solve": "solver.solve",
+}
+__all__ = list(_HOMES)
+
+if _TYPE_CHECKING:
+    from boxhull._rows import Constraints as Constraints
+    from boxhull.errors import BoxhullError as BoxhullError
+    from boxhull.errors import InputError as InputError
+    from boxhull.errors import Interrupted as Interrupted
+    from boxhull.errors import TooLargeError as TooLargeError
+    from boxhull.formats.reading import read as read
+    from boxhull.formulations.formulation import Formulation as Formulation
+    from boxhull.formulations.hull import hull as hull
+    from boxhull.problem import Problem as Problem
+    from boxhull.result import Progress as Progress
+    from boxhull.result import Result as Result
+    from boxhull.result import Status as Status
+    from boxhull.solver.solve import solve as solve
+    from boxhull.structure.analysis import Structure as Structure
+    from boxhull.structure.analysis import analyze as analyze
+    from boxhull.structure.decomposition import TreeDecomposition as TreeDecomposition
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'boxhull' has no attribute {name!r}")
+        globals()[name] = value = getattr(_import_module(f"boxhull.{_HOMES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

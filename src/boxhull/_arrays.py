@@ -1,0 +1,99 @@
+"""Array types, and the one gate through which users' numbers enter."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from boxhull.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def real_array(value: Any, what: str) -> Floats:
+    """A fresh array of doubles. Complex numbers, text and other objects are refused."""
+    if np.ma.is_masked(value):
+        raise InputError(f"{what} has masked entries; fill them first")
+    try:
+        array = np.asarray(value.toarray() if sp.issparse(value) else value)
+    except ValueError:
+        raise InputError(f"{what} has rows of different lengths") from None
+    _require_real(array.dtype, what)
+    return np.array(array, dtype=np.float64, order="C")
+
+
+def _require_real(dtype: np.dtype[Any], what: str) -> None:
+    if dtype.kind not in "biuf":
+        found = {"c": "complex numbers", "O": "Python objects", "U": "text", "S": "text"}.get(dtype.kind, dtype)
+        raise InputError(f"{what} must hold real numbers, not {found}")
+
+
+def number(value: Any, what: str) -> float:
+    """One finite number."""
+    array = real_array(value, what)
+    if array.size != 1 or not np.isfinite(array).all():
+        raise InputError(f"{what} must be one finite number, not {value!r}")
+    return float(array.item())
+
+
+def vector(value: Any, n: int, what: str, *, finite: bool = True) -> Floats:
+    """A fresh vector of length n, from a scalar, a row or a column."""
+    array = real_array(value, what)
+    if array.ndim == 0:
+        array = np.full(n, array)
+    elif array.shape not in ((n,), (n, 1), (1, n)):
+        raise InputError(f"{what} must have {n} entries, but its shape is {array.shape}")
+    array = array.reshape(n)
+    bad = ~np.isfinite(array) if finite else np.isnan(array)
+    if bad.any():
+        raise InputError(f"{what}[{bad.argmax()}] is {array[bad.argmax()]}")
+    return array
+
+
+def matrix(value: Any, what: str) -> sp.csr_array:
+    """A fresh, finite CSR matrix with sorted indices, repeated entries summed and zeros dropped."""
+    if sp.issparse(value):
+        _require_real(value.dtype, what)
+        # Converted first, so that repeated entries of a narrow integer type cannot overflow.
+        source = value.astype(np.float64) if value.format != "coo" else _coo_of_doubles(value)
+    else:
+        source = real_array(value, what)
+        if source.shape == (0,):
+            source = source.reshape(0, 0)
+    if source.ndim != 2:
+        raise InputError(f"{what} must be a matrix, but its shape is {source.shape}")
+    result = sp.csr_array(source)
+    result.sum_duplicates()
+    result.eliminate_zeros()
+    bad = ~np.isfinite(result.data)
+    if bad.any():
+        k = bad.argmax()
+        row = np.searchsorted(result.indptr, k, side="right") - 1
+        raise InputError(f"{what}[{row}, {result.indices[k]}] is {result.data[k]}")
+    return result
+
+
+def _coo_of_doubles(value: Any) -> Any:
+    return sp.coo_array((value.data.astype(np.float64), value.coords), shape=value.shape)
+
+
+def freeze(*arrays: NDArray[Any]) -> None:
+    for array in arrays:
+        array.flags.writeable = False
+
+
+def starts(counts: NDArray[Any]) -> Ints:
+    """Where each of consecutive runs of the given lengths begins, and then the total."""
+    result = np.zeros(len(counts) + 1, np.int64)
+    counts.cumsum(out=result[1:])
+    return result
+
+
+def owners(start: NDArray[Any]) -> Ints:
+    """For each item of consecutive runs that begin at `start`, the number of its run."""
+    return np.arange(len(start) - 1).repeat(start[1:] - start[:-1])

@@ -1,0 +1,55 @@
+"""The limits of one solve. Long work calls `check` often, and is stopped by an exception."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from boxhull import _machine
+from boxhull._jit import compiling
+from boxhull.options import Options
+from boxhull.result import Status
+
+REPORT_EVERY = 0.1
+
+
+def now() -> float:
+    """Seconds on a clock that stands still while kernels compile. Tests put their own in its place."""
+    return time.monotonic() - compiling.seconds
+
+
+class Stop(Exception):  # noqa: N818
+    """Unwinds a method when a limit is reached. It never reaches the user."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Control:
+    def __init__(self, options: Options | None = None) -> None:
+        self.options = options = options or Options()
+        self.started = now()
+        self.deadline = math.inf if options.time_limit is None else self.started + options.time_limit
+        self.memory = float(options.memory_limit or _machine.default_memory_limit())
+        self.threads = options.threads or _machine.cores()
+        self.report: Callable[[str, float | None], object] | None = None
+        """Told the phase and its fraction a few times a second; a true answer stops the work."""
+        self._next_report = self.started
+
+    def elapsed(self) -> float:
+        return now() - self.started
+
+    def remaining(self) -> float:
+        return self.deadline - now()
+
+    def check(self, phase: str, fraction: float | None = None) -> None:
+        """Raise `Stop` if the time is up or the callback says so."""
+        moment = now()
+        if moment >= self.deadline:
+            raise Stop(Status.TIME_LIMIT)
+        if self.report is not None and moment >= self._next_report:
+            self._next_report = moment + REPORT_EVERY
+            if self.report(phase, fraction):
+                raise Stop(Status.INTERRUPTED)

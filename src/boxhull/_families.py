@@ -1,0 +1,81 @@
+"""Seeded box QPs, min x'Qx + c'x on [0, 1]^n, on graphs of known shape.
+
+Couplings have random signs and the gradient nearly vanishes at the centre of the box, so
+bound tightening fixes little and many variables end up strictly inside their bounds. That makes
+these instances hard for McCormick-based solvers on purpose: say so wherever they are quoted.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+SHAPES = ("tree", "cycle", "band", "grid", "ktree", "hubs", "star", "smooth")
+PLUS_RULES = ("none", "stable", "half", "all")
+
+
+def make(shape: str, n: int, width: int, plus: str, seed: int = 0) -> tuple[sp.csr_array, np.ndarray]:
+    """Return (Q, c). `plus` picks the positive diagonal; "stable" gives the paper's class."""
+    rng = np.random.RandomState(seed)  # its stream is frozen across NumPy versions
+    if shape == "smooth":
+        return _smoothing_chain(n, width, rng)
+    i, j = _edges(shape, n, width, rng)
+    weight = rng.randint(1, 51, len(i)) * rng.choice([-1.0, 1.0], len(i))
+    half = sp.coo_array((weight, (i, j)), shape=(n, n))
+    coupling = (half + half.T).tocsr()
+    size = np.sqrt((coupling * coupling).sum(axis=1)) + 1
+    positive = np.ceil(size * rng.uniform(0.5, 2, n))
+    negative = -np.floor(size * rng.uniform(0, 0.5, n))
+    noise = np.round(size * rng.uniform(-0.3, 0.3, n))
+    diagonal = np.where(_plus_nodes(plus, coupling, rng), positive, negative)
+    q = (coupling + sp.diags_array(diagonal)).tocsr()
+    q.eliminate_zeros()
+    return q, noise - q.sum(axis=1)
+
+
+def _smoothing_chain(n: int, weight: int, rng: np.random.RandomState) -> tuple[sp.csr_array, np.ndarray]:
+    """A badly conditioned path of plus nodes: smooth a noisy signal, with a tenth of the fit terms concave."""
+    signal = np.clip(0.5 + 0.3 * np.sin(np.arange(n) / 20) + 0.1 * rng.randn(n), 0, 1)
+    fit = np.where(rng.rand(n) < 0.1, -1.5 * weight**0.5, 1)
+    step = sp.diags_array([np.ones(n - 1), -np.ones(n - 1)], offsets=[0, 1], shape=(n - 1, n))
+    return (weight * step.T @ step + sp.diags_array(fit)).tocsr(), -2 * fit * signal
+
+
+def _edges(shape: str, n: int, width: int, rng: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
+    node = np.arange(n)
+    if shape == "tree":
+        return node[1:] - 1 - rng.randint(0, np.minimum(node[1:], 20)), node[1:]
+    if shape == "cycle":
+        return node, (node + 1) % n
+    if shape == "star":
+        return np.zeros(n - 1, dtype=int), node[1:]
+    if shape == "band":
+        steps = range(1, width + 1)
+        return np.concatenate([node[:-k] for k in steps]), np.concatenate([node[k:] for k in steps])
+    if shape == "grid":
+        left = node[:-1][node[1:] % width > 0]
+        return np.r_[left, node[:-width]], np.r_[left + 1, node[width:]]
+    if shape == "hubs":
+        spoke, hub = np.nonzero(rng.rand(n - width, width) < 0.6)
+        return hub, spoke + width
+    if shape == "ktree":
+        bags, pairs = [list(range(width))], []
+        for new in range(width, n):
+            bag = list(bags[rng.randint(max(0, len(bags) - 5), len(bags))])
+            pairs += [(old, new) for old in bag if rng.rand() < 0.6]
+            bag.pop(rng.randint(0, min(3, width)))
+            bags.append([*bag, new])
+        return np.array([a for a, _ in pairs]), np.array([b for _, b in pairs])
+    raise ValueError(f"shape must be one of {SHAPES}, not {shape!r}")
+
+
+def _plus_nodes(rule: str, coupling: sp.csr_array, rng: np.random.RandomState) -> np.ndarray:
+    n = coupling.shape[0]
+    if rule not in PLUS_RULES:
+        raise ValueError(f"plus must be one of {PLUS_RULES}, not {rule!r}")
+    if rule == "half":
+        return rng.rand(n) < 0.5
+    chosen = np.full(n, rule == "all")
+    if rule == "stable":
+        for node in rng.permutation(n):
+            neighbours = coupling.indices[coupling.indptr[node] : coupling.indptr[node + 1]]
+            chosen[node] = len(neighbours) <= 10 and not chosen[neighbours].any()
+    return chosen

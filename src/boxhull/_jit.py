@@ -1,0 +1,64 @@
+"""How kernels are compiled: cached, free of the GIL, announced once, and off the solve's clock."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls. It may call only helpers of its own file, which is all that the cache watches."""
+    try:
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    except RuntimeError:  # no folder is writable, so there is nowhere to cache
+        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    return cast(_Function, compiled)
+
+
+def helper(function: _Function) -> _Function:
+    """Compile a function that only kernels call. Without a Python wrapper it compiles much sooner."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+
+
+class _Stopwatch(event.Listener, threading.local):
+    """Adds up, for each thread, the time spent compiling, loading or waiting for kernels."""
+
+    depth = 0
+    since = 0.0
+    seconds = 0.0
+
+    def on_start(self, _: event.Event) -> None:
+        if self.depth == 0:
+            self.since = time.monotonic()
+        self.depth += 1
+
+    def on_end(self, _: event.Event) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += time.monotonic() - self.since
+
+
+class _Announcer(event.Listener):
+    said = False
+
+    def on_start(self, happening: event.Event) -> None:
+        if not self.said and happening.data["dispatcher"].py_func.__module__.startswith("boxhull."):
+            self.said = True
+            logging.getLogger("boxhull").warning("Boxhull is compiling its kernels. This happens once.")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+compiling = _Stopwatch()
+event.register("numba:compiler_lock", compiling)
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,37 @@
+"""Small pieces of wording that messages and reports share."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+
+
+def printable(label: Hashable) -> str:
+    """A label as inert text: control characters are spelled out, so that a terminal cannot act on them."""
+    text = str(label)
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def plain_names(labels: Sequence[Hashable]) -> list[str]:
+    """Labels as strings that are still distinct, even for 1 beside "1"."""
+    names = [str(label) for label in labels]
+    return names if len(set(names)) == len(names) else [repr(label) for label in labels]
+
+
+def listing(items: Iterable[Hashable], total: int, most: int = 5) -> str:
+    """The first few of `total` items, as in "a, b, c and 7 more"."""
+    shown = [printable(item) for _, item in zip(range(most), items, strict=False)]
+    return ", ".join(shown) + (f" and {total - most:,} more" if total > most else "")
+
+
+def amount(count: float) -> str:
+    """A count in full while that is readable."""
+    return f"{int(count):,}" if count < 1e9 else f"{count:.2g}"
+
+
+def memory(size: float) -> str:
+    """A number of bytes in the unit that suits it."""
+    for unit in ("B", "kB", "MB", "GB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} TB"

@@ -1,0 +1,31 @@
+"""The exceptions that Boxhull raises."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from boxhull.result import Result
+
+
+class BoxhullError(Exception):
+    """The base of every error that Boxhull raises."""
+
+
+class InputError(BoxhullError, ValueError):
+    """The input is malformed, or is something that Boxhull or the chosen method does not take."""
+
+
+class TooLargeError(InputError):
+    """What was asked for would not fit in the memory limit."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve. `result` is the best found so far, with a valid bound."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return "the solve was interrupted; .result holds the best point found"

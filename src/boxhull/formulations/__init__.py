@@ -1,0 +1,1 @@
+"""Convex formulations: the exact hull and its relaxations."""

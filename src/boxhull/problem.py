@@ -1,0 +1,158 @@
+"""The immutable problem: checked and put in canonical form once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, Literal, NoReturn
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from boxhull._arrays import Bools, Floats, freeze, matrix, number, vector
+from boxhull._rows import Constraints, absorb_bounds, gather_rows
+from boxhull.errors import InputError
+
+Sense = Literal["min", "max"]
+
+
+class Problem:
+    """Minimise or maximise  x'Qx + c'x + constant  over  lb <= x <= ub.  There is no factor 1/2.
+
+    Args:
+        Q: A square matrix, array-like or SciPy-sparse. It need not be symmetric: it means what x'Qx means.
+        c: The linear coefficients; zero by default.
+        lb, ub: The bounds, one for all variables or one each. `None` is no bound.
+        constant: Added to the objective.
+        sense: "min" or "max".
+        integrality: 0 for continuous and 1 for integer, as in `scipy.optimize.milp`. A binary
+            variable is an integer in [0, 1].
+        names: Distinct labels of any hashable type; "x0", "x1", ... by default.
+        constraints: Linear rows, as in `scipy.optimize.milp`. A row on one variable becomes a bound.
+            Formulations and writers carry the other rows along, and `solve` refuses them.
+
+    The attributes of the same names are read-only copies. `Q` is stored symmetric, in CSR form.
+    """
+
+    Q: sp.csr_array
+    c: Floats
+    lb: Floats
+    ub: Floats
+    constant: float
+    sense: Sense
+    integrality: Bools
+    constraints: Constraints | None
+    _names: tuple[Hashable, ...] | None
+
+    def __init__(
+        self,
+        Q: Any,
+        c: ArrayLike | None = None,
+        lb: ArrayLike | None = 0,
+        ub: ArrayLike | None = 1,
+        constant: float = 0,
+        sense: str = "min",
+        integrality: ArrayLike | None = None,
+        names: Iterable[Hashable] | None = None,
+        constraints: Any = None,
+    ) -> None:
+        q = _symmetric(matrix(Q, "Q"))
+        n = q.shape[0]
+        linear = vector(0 if c is None else c, n, "c")
+        lower = vector(-np.inf if lb is None else lb, n, "lb", finite=False)
+        upper = vector(np.inf if ub is None else ub, n, "ub", finite=False)
+        integer = _integer_mask(integrality, n)
+        rows = gather_rows(constraints, n)
+        if rows is not None:
+            rows = absorb_bounds(rows, lower, upper, integer)
+        freeze(q.data, q.indices, q.indptr, linear, lower, upper, integer)
+        vars(self).update(
+            Q=q,
+            c=linear,
+            lb=lower,
+            ub=upper,
+            constant=number(constant, "constant"),
+            sense=parse_sense(sense),
+            integrality=integer,
+            constraints=rows,
+            _names=None if names is None else _distinct(names, n),
+        )
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a Problem cannot be changed; use problem.replace({name}=...)")
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return len(self.c)
+
+    @cached_property
+    def names(self) -> Sequence[Hashable]:
+        """The variables' labels."""
+        return default_names(self.n) if self._names is None else self._names
+
+    def evaluate(self, x: ArrayLike) -> float:
+        """The objective at `x`, whether or not it is feasible."""
+        point = vector(x, self.n, "x")
+        return float((point * (self.Q @ point + self.c)).sum() + self.constant)
+
+    def replace(self, **changes: Any) -> Problem:
+        """A copy with the given constructor arguments changed."""
+        fields = ("Q", "c", "lb", "ub", "constant", "sense", "integrality", "constraints")
+        return Problem(**{field: getattr(self, field) for field in fields} | {"names": self._names} | changes)
+
+    def __repr__(self) -> str:
+        rows = 0 if self.constraints is None else len(self.constraints.lb)
+        products = (self.Q.nnz + np.count_nonzero(self.Q.diagonal())) // 2
+        return (
+            f"<Problem: {self.sense}, {self.n} variables ({self.integrality.sum()} integer), "
+            f"{products} quadratic terms, {rows} rows>"
+        )
+
+
+def default_names(n: int) -> tuple[str, ...]:
+    return tuple([f"x{i}" for i in range(n)])
+
+
+def parse_sense(sense: object) -> Sense:
+    word = sense.lower() if isinstance(sense, str) else None
+    if word in ("min", "minimize", "minimise"):
+        return "min"
+    if word in ("max", "maximize", "maximise"):
+        return "max"
+    raise InputError(f'sense must be "min" or "max", not {sense!r}')
+
+
+def _symmetric(q: sp.csr_array) -> sp.csr_array:
+    if q.shape[0] != q.shape[1]:
+        raise InputError(f"Q must be square, but its shape is {q.shape}")
+    mirror = q.T.tocsr()
+    if all(np.array_equal(getattr(q, part), getattr(mirror, part)) for part in ("indptr", "indices", "data")):
+        return q
+    return sp.csr_array(q * 0.5 + mirror * 0.5)  # halved first, so that the sum cannot overflow
+
+
+def _integer_mask(integrality: ArrayLike | None, n: int) -> Bools:
+    kind = vector(0 if integrality is None else integrality, n, "integrality")
+    bad = (kind != 0) & (kind != 1)
+    if bad.any():
+        raise InputError(
+            f"integrality[{bad.argmax()}] is {kind[bad.argmax()]:g}, but must be 0 (continuous) or 1 (integer); "
+            "semi-continuous and semi-integer variables are not supported"
+        )
+    return np.asarray(kind == 1)
+
+
+def _distinct(names: Iterable[Hashable], n: int) -> tuple[Hashable, ...]:
+    try:
+        labels = tuple(names.tolist() if isinstance(names, np.ndarray) else names)
+        repeated = len(set(labels)) < len(labels)
+    except TypeError:
+        raise InputError("names must be a sequence of hashable labels, such as strings") from None
+    if len(labels) != n:
+        raise InputError(f"there are {n} variables but {len(labels)} names")
+    if repeated:
+        raise InputError(f"the name {Counter(labels).most_common(1)[0][0]!r} is given to more than one variable")
+    return labels

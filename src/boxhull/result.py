@@ -1,0 +1,98 @@
+"""What a solve returns, and what it reports on the way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any
+
+from boxhull._text import plain_names
+
+if TYPE_CHECKING:
+    from boxhull._arrays import Floats
+    from boxhull.problem import Problem
+
+
+class Status(StrEnum):
+    """How a solve ended. The bound is valid in every case."""
+
+    OPTIMAL = "optimal"
+    """The point is proven to be within the requested gap of the global optimum."""
+    TIME_LIMIT = "time_limit"
+    """The time limit came first."""
+    MEMORY_LIMIT = "memory_limit"
+    """The proof would need more memory than the limit."""
+    INFEASIBLE = "infeasible"
+    """No point meets the bounds and integrality."""
+    UNBOUNDED = "unbounded"
+    """The objective improves without end along a ray in the box."""
+    INTERRUPTED = "interrupted"
+    """Ctrl-C or the callback stopped the solve."""
+    STALLED = "stalled"
+    """The method cannot close the gap further, usually for want of floating-point precision."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of `solve`, in the problem's own sense and units."""
+
+    status: Status
+    x: Floats | None
+    """The best point: exactly in the box, with exact integers. `None` if infeasible or unbounded."""
+    objective: float
+    """The objective at `x`, recomputed from the problem's data."""
+    bound: float
+    """No point in the box is better than this."""
+    gap: float
+    """|objective - bound| / min(|objective|, |objective - constant|), or 0 if that is only rounding."""
+    method: str
+    """The method that did the work."""
+    seconds: float
+    problem: Problem = field(repr=False)
+
+    @property
+    def names(self) -> Sequence[Hashable]:
+        """The variables' labels, in the order of `x`."""
+        return self.problem.names
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain JSON values: `x` maps names to values, and infinities are `None`."""
+        return {
+            "status": self.status.value,
+            "objective": _finite(self.objective),
+            "bound": _finite(self.bound),
+            "gap": _finite(self.gap),
+            "method": self.method,
+            "seconds": self.seconds,
+            "x": None if self.x is None else dict(zip(plain_names(self.names), self.x.tolist(), strict=True)),
+        }
+
+    def __str__(self) -> str:
+        return (
+            f"status     {self.status.value}\n"
+            f"objective  {self.objective:.12g}\n"
+            f"bound      {self.bound:.12g}\n"
+            f"gap        {self.gap:.3g}\n"
+            f"method     {self.method}\n"
+            f"seconds    {self.seconds:.3g}"
+        )
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A running solve as the callback sees it, in the problem's own sense and units."""
+
+    seconds: float
+    phase: str
+    """What is being done, in a word or two."""
+    fraction: float | None
+    """The share of the phase that is done, where that is known."""
+    objective: float
+    bound: float
+    gap: float
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

@@ -1,0 +1,1 @@
+"""Graphs, orderings and tree decompositions."""
