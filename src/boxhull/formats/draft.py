@@ -1,0 +1,101 @@
+"""A problem that is still being read: variables are met by name, and terms and rows pile up in flat arrays."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections import defaultdict
+from itertools import count
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull._arrays import Floats
+from boxhull._rows import Constraints
+from boxhull.problem import Problem, Sense
+
+_PYOMO_CONSTANT = "ONE_VAR_CONSTANT"
+
+
+class Terms:
+    """constant + sum of weight * x[column] + sum of product * x[left] * x[right]. Repeated terms add up."""
+
+    def __init__(self) -> None:
+        self.constant = 0.0
+        self.column, self.weight = array("i"), array("d")
+        self.left, self.right, self.product = array("i"), array("i"), array("d")
+
+
+class Draft:
+    def __init__(self) -> None:
+        self.index: dict[str, int] = defaultdict(count().__next__)
+        """Looking up a new name makes it the next variable."""
+        self.sense: Sense = "min"
+        self.objective = Terms()
+        self.lower: dict[int, float] = {}
+        self.upper: dict[int, float] = {}
+        self.integers: list[int] = []
+        self.binaries: list[int] = []
+        self.rows = Terms()
+        """The terms of all rows, one row after another."""
+        self._row_start = array("q", [0])
+        self._row_lower, self._row_upper = array("d"), array("d")
+        self._row_names: list[str] = []
+
+    def next_row_name(self) -> str:
+        return f"c{len(self._row_names) + 1}"
+
+    def close_row(self, name: str, lower: float, upper: float) -> None:
+        """Make a row of what was added to `rows` since the last one."""
+        self._row_start.append(len(self.rows.column))
+        self._row_lower.append(lower - self.rows.constant)
+        self._row_upper.append(upper - self.rows.constant)
+        self._row_names.append(name)
+        self.rows.constant = 0.0
+
+    def problem(self) -> Problem:
+        """The finished problem. A variable lies in [0, inf) unless the file said otherwise."""
+        n, terms = len(self.index), self.objective
+        lower, upper = _filled(n, 0.0, self.lower), _filled(n, math.inf, self.upper)
+        lower[self.binaries] = np.maximum(lower[self.binaries], 0)
+        upper[self.binaries] = np.minimum(upper[self.binaries], 1)
+        integer = np.zeros(n, bool)
+        integer[self.integers + self.binaries] = True
+        q = sp.coo_array((np.asarray(terms.product), (np.asarray(terms.left), np.asarray(terms.right))), shape=(n, n))
+        c = np.bincount(terms.column, terms.weight, minlength=n)
+        problem = Problem(q, c, lower, upper, terms.constant, self.sense, integer, self.index, self._constraints())
+        one = self.index.get(_PYOMO_CONSTANT)
+        return _without_one(problem, one) if one is not None and problem.lb[one] == problem.ub[one] == 1 else problem
+
+    def _constraints(self) -> Constraints | None:
+        if not self._row_names:
+            return None
+        parts = tuple(map(np.asarray, (self.rows.weight, self.rows.column, self._row_start)))
+        a = sp.csr_array(parts, shape=(len(self._row_names), len(self.index)))
+        return Constraints(a, self._row_lower, self._row_upper, self._row_names)
+
+
+def _filled(n: int, default: float, given: dict[int, float]) -> Floats:
+    values = np.full(n, default)
+    values[list(given)] = list(given.values())
+    return values
+
+
+def _without_one(problem: Problem, one: int) -> Problem:
+    """Substitute 1 for a variable."""
+    keep = np.delete(np.arange(problem.n), one)
+    coupling = problem.Q[[one]].toarray()[0]
+    rows = problem.constraints
+    if rows is not None:
+        shift = rows.A[:, [one]].toarray()[:, 0]
+        rows = Constraints(rows.A[:, keep], rows.lb - shift, rows.ub - shift, rows.names)
+    return problem.replace(
+        Q=problem.Q[keep][:, keep],
+        c=(problem.c + 2 * coupling)[keep],
+        lb=problem.lb[keep],
+        ub=problem.ub[keep],
+        constant=problem.constant + problem.c[one] + coupling[one],
+        integrality=problem.integrality[keep],
+        names=[problem.names[i] for i in keep],
+        constraints=rows,
+    )
