@@ -1,1 +1,1 @@
-"""The methods behind `solve`."""
+"""`solve`, and the methods behind it."""

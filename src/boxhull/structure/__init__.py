@@ -1,1 +1,1 @@
-"""Graphs, orderings and tree decompositions."""
+"""The problem's graph: plus nodes, orderings and tree decompositions."""

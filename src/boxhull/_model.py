@@ -1,0 +1,159 @@
+"""The problem as the methods see it: a minimisation over a graph, in plain arrays that kernels can take."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from boxhull._arrays import Bools, Floats, Ints
+from boxhull._jit import kernel
+from boxhull.problem import Problem
+
+ROUNDOFF = 2.0**-53
+"""The most relative error of one floating-point operation."""
+
+
+class Model(NamedTuple):
+    """Minimise the sum of diagonal_i x_i² + linear_i x_i over nodes, and of weight_ij x_i x_j over edges.
+
+    The coordinates are the user's. Each edge is listed at both its ends. The bounds of integers are whole.
+    """
+
+    start: Ints
+    neighbour: Ints
+    weight: Floats
+    diagonal: Floats
+    linear: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    convex: Bools
+    """Whether the objective is strictly convex along the variable."""
+
+    @staticmethod
+    def of(problem: Problem) -> Model:
+        """The problem without its constant and rows, negated if it maximises."""
+        q, sign, integer = problem.Q, sign_of(problem), problem.integrality.copy()
+        start, neighbour, weight, diagonal = _split(q.indptr.astype(np.int64), q.indices.astype(np.int64), sign * q.data)
+        lower = np.where(integer, np.ceil(problem.lb) + 0.0, problem.lb)
+        upper = np.where(integer, np.floor(problem.ub), problem.ub)
+        return Model(start, neighbour, weight, diagonal, sign * problem.c, lower, upper, integer, diagonal > 0)
+
+    @property
+    def n(self) -> int:
+        return len(self.linear)
+
+    @property
+    def free(self) -> Bools:
+        return self.lower < self.upper
+
+    @property
+    def plus(self) -> Bools:
+        """The plus nodes: continuous, and convex along their own axis."""
+        return self.convex & ~self.integer & self.free
+
+    @property
+    def many_valued(self) -> Bools:
+        """The integers whose best value may lie strictly inside their range."""
+        return self.convex & self.integer & (self.lower + 1 < self.upper)
+
+    @property
+    def degree(self) -> Ints:
+        return self.start[1:] - self.start[:-1]
+
+    def pull(self, x: Floats) -> Floats:
+        """For each i, the sum of weight_ij x_j."""
+        return _product(self.start, self.neighbour, self.weight, x)
+
+    def touching(self, chosen: Bools) -> Floats:
+        """For each node, how many of its neighbours are chosen."""
+        return _product(self.start, self.neighbour, np.ones(len(self.weight)), chosen.astype(np.float64))
+
+    def shares(self, x: Floats) -> Floats:
+        """The objective at x, split among the nodes with half of an edge to each end."""
+        return x * (self.diagonal * x + self.linear + 0.5 * self.pull(x))
+
+    def value(self, x: Floats) -> float:
+        return float(self.shares(x).sum())
+
+    def weigh(self, size: Floats) -> Floats:
+        """For each i, the sum of |weight_ij| size_j."""
+        return _product(self.start, self.neighbour, abs(self.weight), size)
+
+    def sizes(self) -> Floats:
+        """For each variable, a bound over the box on the sum of the sizes of the terms that it is in."""
+        reach = self.reach
+        return reach * (abs(self.diagonal) * reach + abs(self.linear) + self.weigh(reach))
+
+    def magnitude(self, x: Floats) -> float:
+        """The sum of the terms' sizes at x."""
+        size = abs(x)
+        return float((size * (abs(self.diagonal) * size + abs(self.linear) + 0.5 * self.weigh(size))).sum())
+
+    @property
+    def reach(self) -> Floats:
+        """The largest size of each variable."""
+        return np.maximum(abs(self.lower), abs(self.upper))
+
+    def restrict(self, keep: Ints, x: Floats) -> Model:
+        """The model over the variables `keep`, which ascend, with the others held at x. Their own terms are dropped."""
+        if len(keep) == self.n:
+            return self
+        start, neighbour, weight, held = _subgraph(self.start, self.neighbour, self.weight, keep, x)
+        rest = (part[keep] for part in (self.lower, self.upper, self.integer, self.convex))
+        return Model(start, neighbour, weight, self.diagonal[keep], self.linear[keep] + held, *rest)  # type: ignore[arg-type]
+
+
+def sign_of(problem: Problem) -> float:
+    """The factor that makes the objective one to minimise."""
+    return 1.0 if problem.sense == "min" else -1.0
+
+
+@kernel
+def _split(indptr: Ints, indices: Ints, data: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    n = len(indptr) - 1
+    start, diagonal = np.zeros(n + 1, np.int64), np.zeros(n)
+    size = 0
+    for i in range(n):
+        for e in range(indptr[i], indptr[i + 1]):
+            if indices[e] == i:
+                diagonal[i] = data[e]
+            else:  # in place: the caller's arrays are scratch copies
+                indices[size], data[size] = indices[e], 2 * data[e]
+                size += 1
+        start[i + 1] = size
+    return start, indices[:size], data[:size], diagonal
+
+
+@kernel
+def _product(start: Ints, neighbour: Ints, weight: Floats, x: Floats) -> Floats:
+    result = np.zeros(len(x))
+    for i in range(len(x)):
+        total = 0.0
+        for e in range(start[i], start[i + 1]):
+            total += weight[e] * x[neighbour[e]]
+        result[i] = total
+    return result
+
+
+@kernel
+def _subgraph(start: Ints, neighbour: Ints, weight: Floats, keep: Ints, x: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    place = np.zeros(len(x), np.int64)  # one more than the new index
+    room = 0
+    for k in range(len(keep)):
+        place[keep[k]] = k + 1
+        room += start[keep[k] + 1] - start[keep[k]]
+    new_start, held = np.zeros(len(keep) + 1, np.int64), np.zeros(len(keep))
+    new_neighbour, new_weight = np.zeros(room, np.int64), np.zeros(room)
+    size = 0
+    for k in range(len(keep)):
+        for e in range(start[keep[k]], start[keep[k] + 1]):
+            j = neighbour[e]
+            if place[j]:
+                new_neighbour[size], new_weight[size] = place[j] - 1, weight[e]
+                size += 1
+            else:
+                held[k] += weight[e] * x[j]
+        new_start[k + 1] = size
+    return new_start, new_neighbour[:size], new_weight[:size], held

@@ -1,0 +1,103 @@
+"""The search for a good elimination order. No one rule is enough, so several take turns while that pays.
+
+Eliminating the plus nodes first joins the neighbours of each into a clique: what is left is the torso.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import count
+
+import numpy as np
+
+from boxhull._arrays import Bools, Floats, Ints
+from boxhull._control import Control
+from boxhull._model import Model
+from boxhull.structure import _greedy_kernels as greedy
+from boxhull.structure._tree_kernels import sweep
+from boxhull.structure.tree import Ordering, measure
+
+WIDEST = 44.0
+"""log2 of the largest table worth ordering for. Anything past it is out of reach however it is ordered."""
+_ENTRIES_PER_EFFORT = 40
+"""A unit of ordering effort takes as long as about 10 table entries, and may have a quarter of the time."""
+_MOST_EFFORT = 2 * 10**8
+_SLICE = 10**6
+
+
+def find_order(
+    model: Model, first: Bools, states: Floats, control: Control, *, passes: float = 1, useful: float = 2.0**38
+) -> Ordering | None:
+    """The cheapest order found that starts with the variables `first`, no two of which are adjacent.
+
+    Args:
+        states: How many values each variable takes in a table.
+        passes: How often the tables will be filled, which scales the effort that is worth spending.
+        useful: The work above which the caller has no use for the order.
+
+    Effort is counted and not timed, so that a seed always gives the same order.
+    """
+    best = measure(model, swept(model, first), states, 2.0**WIDEST)
+    size = model.n + len(model.neighbour)
+    effort, rng = 0, None
+    for attempt in count():
+        work = math.inf if best is None else best.work
+        if effort + 10 * size + 3000 > work * passes / _ENTRIES_PER_EFFORT:
+            break
+        # Restarts seldom gain more than a factor of a hundred.
+        if attempt >= 2 and (work > 100 * useful or effort > _MOST_EFFORT):
+            break
+        rng = rng or np.random.default_rng(control.options.seed)
+        order, spent = _attempt(model, first, states, attempt, min(WIDEST, math.log2(work)), rng, control)
+        effort += spent + 2 * size + 3000
+        found = None if order is None else measure(model, order, states, min(work, 2.0**WIDEST))
+        if found is not None and found.work < work:
+            best = found
+    return best
+
+
+def swept(model: Model, first: Bools, root: int = 0) -> Ints:
+    """`first`, and then the rest from the far end of a breadth-first search back to its start."""
+    order = sweep(model.start, model.neighbour, root, 2)[0][::-1]
+    early = first[order]
+    return np.concatenate((order[early], order[~early]))
+
+
+def _attempt(
+    model: Model, first: Bools, states: Floats, attempt: int, most_bits: float, rng: np.random.Generator, control: Control
+) -> tuple[Ints | None, int]:
+    """Minimum fill first. Then in turn: a sweep steered by degree, minimum degree, a bare sweep, and minimum fill."""
+    root, kind = int(rng.integers(model.n)), attempt % 6
+    if kind == 3:
+        control.check("ordering")
+        return swept(model, first, root), 0
+    bias = rng.random(model.n) * (0.5 if attempt < 6 else rng.choice([0.5, 2, 6]))
+    if kind in (1, 5):
+        level = sweep(model.start, model.neighbour, root, int(rng.integers(1, 3)) if attempt > 1 else 2)[1]
+        # Leaves and series nodes have little fill, so they still go before the front reaches them.
+        bias -= level * (4.0 if attempt == 1 else 2 ** rng.uniform(-1, 4))
+    per_fill = (4.0, 1.0, 0.0, 0.0, 16.0, 1.0)[kind]
+    return _greedy(model, np.log2(states), np.where(first, -1e12, bias), per_fill, most_bits, first, control)
+
+
+def _greedy(
+    model: Model, bits: Floats, bias: Floats, per_fill: float, most_bits: float, first: Bools, control: Control
+) -> tuple[Ints | None, int]:
+    if model.degree.min() * bits[~first].min(initial=1) > 2 * most_bits:
+        return None, 0
+    n, room, spent = model.n, 4 * len(model.neighbour) + 2**14, 0
+    while True:
+        sizes = {"following": room, "target": room, "edges": 1 << room.bit_length(), "heap": n + 1, "counters": 5}
+        graph = greedy.Greedy(
+            *(np.zeros(sizes.get(name, n), float if name in ("bits", "score") else np.int64) for name in greedy.Greedy._fields)  # type: ignore[arg-type]
+        )
+        outcome = greedy.RUNNING
+        while outcome == greedy.RUNNING:
+            control.check("ordering")
+            until = graph.counters[greedy.EFFORT] + _SLICE
+            outcome = greedy.advance(model.start, model.neighbour, bits, bias, per_fill, most_bits + 1e-9, graph, until)
+        spent += int(graph.counters[greedy.EFFORT])
+        room *= 4
+        if outcome != greedy.OUT_OF_ROOM or 32 * room > control.memory:
+            complete = outcome == greedy.FINISHED and first[graph.order[: first.sum()]].all()
+            return graph.order if complete else None, spent
