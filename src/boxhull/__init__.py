@@ -17,6 +17,7 @@ _HOMES = {
     "Problem": "problem",
     "Progress": "result",
     "Result": "result",
+    "Solution": "formulations.formulation",
     "Status": "result",
     "Structure": "structure.analysis",
     "TooLargeError": "errors",
@@ -36,6 +37,7 @@ if _TYPE_CHECKING:
     from boxhull.errors import TooLargeError as TooLargeError
     from boxhull.formats.reading import read as read
     from boxhull.formulations.formulation import Formulation as Formulation
+    from boxhull.formulations.formulation import Solution as Solution
     from boxhull.formulations.hull import hull as hull
     from boxhull.problem import Problem as Problem
     from boxhull.result import Progress as Progress

@@ -36,6 +36,7 @@ class Control:
         self.threads = options.threads or _machine.cores()
         self.report: Callable[[str, float | None], object] | None = None
         """Told the phase and its fraction a few times a second; a true answer stops the work."""
+        self.nodes = 0
         self._next_report = self.started
 
     def elapsed(self) -> float:

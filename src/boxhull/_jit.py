@@ -14,19 +14,22 @@ from numba.core import event
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+_SHARED: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls. It may call only helpers of its own file, which is all that the cache watches."""
+    """Compile a function that Python calls. Its helpers must be in its own file, which is all that the cache watches."""
     try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        compiled = numba.njit(cache=True, nogil=True, **_SHARED)(function)
     except RuntimeError:  # no folder is writable, so there is nowhere to cache
-        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        compiled = numba.njit(nogil=True, **_SHARED)(function)
     return cast(_Function, compiled)
 
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only kernels call. Without a Python wrapper it compiles much sooner."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True, **_SHARED}
+    return cast(_Function, numba.njit(**options)(function))
 
 
 class _Stopwatch(event.Listener, threading.local):

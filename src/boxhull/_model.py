@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Bools, Floats, Ints
+from boxhull._arrays import Bools, Floats, Ints, owners, starts
 from boxhull._jit import kernel
 from boxhull.problem import Problem
 
@@ -18,6 +19,7 @@ class Model(NamedTuple):
     """Minimise the sum of diagonal_i x_i² + linear_i x_i over nodes, and of weight_ij x_i x_j over edges.
 
     The coordinates are the user's. Each edge is listed at both its ends. The bounds of integers are whole.
+    Multilinear terms and functions are in `Extras`, and show here only as edges of weight 0 and in `convex`.
     """
 
     start: Ints
@@ -29,16 +31,23 @@ class Model(NamedTuple):
     upper: Floats
     integer: Bools
     convex: Bools
-    """Whether the objective is strictly convex along the variable."""
+    """Whether the objective curves upward along the variable."""
 
     @staticmethod
     def of(problem: Problem) -> Model:
         """The problem without its constant and rows, negated if it maximises."""
         q, sign, integer = problem.Q, sign_of(problem), problem.integrality.copy()
-        start, neighbour, weight, diagonal = _split(q.indptr.astype(np.int64), q.indices.astype(np.int64), sign * q.data)
+        start, neighbour, weight, diagonal = _split(
+            q.indptr.astype(np.int64), q.indices.astype(np.int64), sign * q.data
+        )
         lower = np.where(integer, np.ceil(problem.lb) + 0.0, problem.lb)
         upper = np.where(integer, np.floor(problem.ub), problem.ub)
-        return Model(start, neighbour, weight, diagonal, sign * problem.c, lower, upper, integer, diagonal > 0)
+        convex = diagonal > 0
+        for i, function in problem.functions.items():
+            convex[i] = sign * function.weight > 0
+        if problem.terms:
+            start, neighbour, weight = _with_cliques(start, neighbour, weight, problem)
+        return Model(start, neighbour, weight, diagonal, sign * problem.c, lower, upper, integer, convex)
 
     @property
     def n(self) -> int:
@@ -61,6 +70,11 @@ class Model(NamedTuple):
     @property
     def degree(self) -> Ints:
         return self.start[1:] - self.start[:-1]
+
+    @property
+    def footprint(self) -> float:
+        """About how many bytes the arrays of a solve take, apart from its tables."""
+        return 350.0 * self.n + 50.0 * len(self.neighbour)
 
     def pull(self, x: Floats) -> Floats:
         """For each i, the sum of weight_ij x_j."""
@@ -96,6 +110,12 @@ class Model(NamedTuple):
         """The largest size of each variable."""
         return np.maximum(abs(self.lower), abs(self.upper))
 
+    def respond(self, x: Floats, chosen: Bools) -> Floats:
+        """x with the chosen plus nodes, no two adjacent, at their best values given the rest."""
+        with np.errstate(all="ignore"):
+            best = (self.linear + self.pull(x)) / (-2 * self.diagonal) + 0.0
+        return np.where(chosen, np.minimum(np.maximum(best, self.lower), self.upper), x)
+
     def restrict(self, keep: Ints, x: Floats) -> Model:
         """The model over the variables `keep`, which ascend, with the others held at x. Their own terms are dropped."""
         if len(keep) == self.n:
@@ -108,6 +128,15 @@ class Model(NamedTuple):
 def sign_of(problem: Problem) -> float:
     """The factor that makes the objective one to minimise."""
     return 1.0 if problem.sense == "min" else -1.0
+
+
+def _with_cliques(start: Ints, neighbour: Ints, weight: Floats, problem: Problem) -> tuple[Ints, Ints, Floats]:
+    n = problem.n
+    pairs = [i * n + j for term in problem.terms for i, j in permutations(term, 2)]
+    edges, edge = np.unique(np.r_[owners(start) * n + neighbour, pairs], return_inverse=True)
+    weights = np.zeros(len(edges))
+    weights[edge[: len(weight)]] = weight
+    return starts(np.bincount(edges // n, minlength=n)), edges % n, weights
 
 
 @kernel

@@ -80,6 +80,6 @@ def absorb_bounds(rows: Constraints, lb: Floats, ub: Floats, integer: Bools) -> 
     if not len(keep):
         return None
     assert rows.names is not None
-    kept = Constraints(a[keep], rows.lb[keep], rows.ub[keep], tuple(rows.names[k] for k in keep))
+    kept = Constraints(a[keep], rows.lb[keep], rows.ub[keep], tuple(rows.names[k] for k in keep.tolist()))
     freeze(kept.A.data, kept.A.indices, kept.A.indptr, kept.lb, kept.ub)
     return kept

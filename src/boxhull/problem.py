@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, NoReturn
 
@@ -13,7 +14,10 @@ from numpy.typing import ArrayLike
 
 from boxhull._arrays import Bools, Floats, freeze, matrix, number, vector
 from boxhull._rows import Constraints, absorb_bounds, gather_rows
+from boxhull._terms import Frozen, Monomial, gather_functions, gather_terms
+from boxhull._text import listing
 from boxhull.errors import InputError
+from boxhull.functions import Function
 
 Sense = Literal["min", "max"]
 
@@ -32,6 +36,9 @@ class Problem:
         names: Distinct labels of any hashable type; "x0", "x1", ... by default.
         constraints: Linear rows, as in `scipy.optimize.milp`. A row on one variable becomes a bound.
             Formulations and writers carry the other rows along, and `solve` refuses them.
+        terms: Multilinear terms to add, by the indices of their variables: {(0, 1, 2): -3} is -3 x0 x1 x2.
+            Those of degree 2 or less go into `Q`, `c` and `constant`.
+        functions: For the index of a variable, a function from `boxhull.functions` to add in place of its square.
 
     The attributes of the same names are read-only copies. `Q` is stored symmetric, in CSR form.
     """
@@ -44,6 +51,8 @@ class Problem:
     sense: Sense
     integrality: Bools
     constraints: Constraints | None
+    terms: Mapping[Monomial, float]
+    functions: Mapping[int, Function]
     _names: tuple[Hashable, ...] | None
 
     def __init__(
@@ -57,6 +66,9 @@ class Problem:
         integrality: ArrayLike | None = None,
         names: Iterable[Hashable] | None = None,
         constraints: Any = None,
+        *,
+        terms: Mapping[Monomial, float] | None = None,
+        functions: Mapping[int, Function] | None = None,
     ) -> None:
         q = _symmetric(matrix(Q, "Q"))
         n = q.shape[0]
@@ -67,16 +79,24 @@ class Problem:
         rows = gather_rows(constraints, n)
         if rows is not None:
             rows = absorb_bounds(rows, lower, upper, integer)
+        constant = number(constant, "constant")
+        products = {} if terms is None else gather_terms(terms, integer & (lower > -1) & (upper < 2))
+        if products:
+            constant += products.pop((), 0.0)
+            q = _absorb_terms(products, q, linear)
+        convex = {} if functions is None else gather_functions(functions, q.diagonal(), lower, upper)
         freeze(q.data, q.indices, q.indptr, linear, lower, upper, integer)
         vars(self).update(
             Q=q,
             c=linear,
             lb=lower,
             ub=upper,
-            constant=number(constant, "constant"),
+            constant=constant,
             sense=parse_sense(sense),
             integrality=integer,
             constraints=rows,
+            terms=Frozen(products),
+            functions=Frozen(convex),
             _names=None if names is None else _distinct(names, n),
         )
 
@@ -93,23 +113,42 @@ class Problem:
         """The variables' labels."""
         return default_names(self.n) if self._names is None else self._names
 
+    def _listing(self, chosen: Bools) -> str:
+        """The names of the first few chosen variables, for a message."""
+        return listing((self.names[i] for i in np.flatnonzero(chosen).tolist()), int(chosen.sum()))
+
     def evaluate(self, x: ArrayLike) -> float:
         """The objective at `x`, whether or not it is feasible."""
         point = vector(x, self.n, "x")
-        return float((point * (self.Q @ point + self.c)).sum() + self.constant)
+        value = float((point * (self.Q @ point + self.c)).sum())
+        if self.terms or self.functions:
+            at = point.tolist()
+            value += math.fsum(weight * math.prod(at[i] for i in term) for term, weight in self.terms.items())
+            value += math.fsum(float(function(at[i])) for i, function in self.functions.items())
+        return value + self.constant
 
     def replace(self, **changes: Any) -> Problem:
         """A copy with the given constructor arguments changed."""
         fields = ("Q", "c", "lb", "ub", "constant", "sense", "integrality", "constraints")
-        return Problem(**{field: getattr(self, field) for field in fields} | {"names": self._names} | changes)
+        kept: dict[str, Any] = {"names": self._names, "terms": self.terms or None, "functions": self.functions or None}
+        kept.update({field: getattr(self, field) for field in fields}, **changes)
+        return Problem(**kept)
 
     def __repr__(self) -> str:
         rows = 0 if self.constraints is None else len(self.constraints.lb)
         products = (self.Q.nnz + np.count_nonzero(self.Q.diagonal())) // 2
+        more = f", {len(self.terms)} multilinear terms" if self.terms else ""
+        more += f", {len(self.functions)} functions" if self.functions else ""
         return (
             f"<Problem: {self.sense}, {self.n} variables ({self.integrality.sum()} integer), "
-            f"{products} quadratic terms, {rows} rows>"
+            f"{products} quadratic terms{more}, {rows} rows>"
         )
+
+
+def require_problem(given: object) -> Problem:
+    if not isinstance(given, Problem):
+        raise InputError(f"expected a Problem, from Problem(Q, c) or read(path), but got {type(given).__name__}")
+    return given
 
 
 def default_names(n: int) -> tuple[str, ...]:
@@ -132,6 +171,17 @@ def _symmetric(q: sp.csr_array) -> sp.csr_array:
     if all(np.array_equal(getattr(q, part), getattr(mirror, part)) for part in ("indptr", "indices", "data")):
         return q
     return sp.csr_array(q * 0.5 + mirror * 0.5)  # halved first, so that the sum cannot overflow
+
+
+def _absorb_terms(terms: dict[Monomial, float], q: sp.csr_array, linear: Floats) -> sp.csr_array:
+    """Move the terms of degree 1 into `linear`, and those of degree 2 into the matrix that is returned."""
+    for term in [term for term in terms if len(term) == 1]:
+        linear[term[0]] += terms.pop(term)
+    pairs = [term for term in terms if len(term) == 2]
+    if not pairs:
+        return q
+    added = sp.coo_array(([terms.pop(pair) for pair in pairs], tuple(zip(*pairs, strict=True))), shape=q.shape)
+    return matrix(q + _symmetric(sp.csr_array(added)), "Q")
 
 
 def _integer_mask(integrality: ArrayLike | None, n: int) -> Bools:

@@ -92,6 +92,8 @@ class Progress:
     objective: float
     bound: float
     gap: float
+    nodes: int = 0
+    """The nodes that branch and bound has solved."""
 
 
 def _finite(value: float) -> float | None:

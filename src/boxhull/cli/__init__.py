@@ -1,1 +1,1 @@
-"""The `boxhull` command."""
+"""The `boxhull` command. Its modules import the library inside their functions, which keeps `--help` quick."""

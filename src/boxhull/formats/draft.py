@@ -96,6 +96,6 @@ def _without_one(problem: Problem, one: int) -> Problem:
         ub=problem.ub[keep],
         constant=problem.constant + problem.c[one] + coupling[one],
         integrality=problem.integrality[keep],
-        names=[problem.names[i] for i in keep],
+        names=[problem.names[i] for i in keep.tolist()],
         constraints=rows,
     )

@@ -1,1 +1,1 @@
-"""Convex formulations: the exact hull and its relaxations."""
+"""Conic formulations: one record, the families that fill it, and the back ends that read it."""

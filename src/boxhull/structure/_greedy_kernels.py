@@ -12,7 +12,7 @@ LOADED, LINKS, QUEUED, DONE, EFFORT = range(5)
 
 
 class Greedy(NamedTuple):
-    """The graph as it is being eliminated. Everything starts at zero."""
+    """The graph as it is being eliminated."""
 
     head: Ints
     """Each node's first link. Link 0 ends a list, and links to eliminated nodes are dropped when next met."""
@@ -32,6 +32,16 @@ class Greedy(NamedTuple):
     place: Ints
     order: Ints
     counters: Ints
+
+    @staticmethod
+    def empty(n: int, links: int) -> "Greedy":
+        sizes = (n, links, links, 1 << links.bit_length(), n, n, n + 1, n, n, 5)
+        head, following, target, edges, degree, fill, heap, place, order, counters = (
+            np.zeros(k, np.int64) for k in sizes
+        )
+        return Greedy(
+            head, following, target, edges, degree, fill, np.zeros(n), np.zeros(n), heap, place, order, counters
+        )
 
 
 @helper
@@ -64,7 +74,14 @@ def _settle(heap: Ints, place: Ints, score: Floats, size: int, k: int, v: int) -
 
 @kernel
 def advance(
-    start: Ints, neighbour: Ints, own_bits: Floats, bias: Floats, per_fill: float, most_bits: float, g: Greedy, until: int
+    start: Ints,
+    neighbour: Ints,
+    own_bits: Floats,
+    bias: Floats,
+    per_fill: float,
+    most_bits: float,
+    g: Greedy,
+    until: int,
 ) -> int:
     """Load the graph, then eliminate the node of least per_fill·fill + bits + bias, until the effort reaches `until`."""
     head, following, target, edges, degree, fill, bits, score, heap, place, order, counters = g

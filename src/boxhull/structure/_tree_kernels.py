@@ -48,7 +48,12 @@ def count_scopes(
     The total is -1 as soon as it passes `room`, or one table passes `most`.
     """
     n = len(order)
-    step, seen, count, parent = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
+    step, seen, count, parent = (
+        np.zeros(n, np.int64),
+        np.zeros(n, np.int64),
+        np.zeros(n, np.int64),
+        np.zeros(n, np.int64),
+    )
     entries = np.zeros(n)
     for k in range(n):
         step[order[k]], entries[k], parent[k] = k, states[order[k]], -1

@@ -21,12 +21,20 @@ WIDEST = 44.0
 """log2 of the largest table worth ordering for. Anything past it is out of reach however it is ordered."""
 _ENTRIES_PER_EFFORT = 40
 """A unit of ordering effort takes as long as about 10 table entries, and may have a quarter of the time."""
-_MOST_EFFORT = 2 * 10**8
 _SLICE = 10**6
+_LEAF_DEGREE = 20
+LIKELY_CELLS = 6.0
 
 
 def find_order(
-    model: Model, first: Bools, states: Floats, control: Control, *, passes: float = 1, useful: float = 2.0**38
+    model: Model,
+    first: Bools,
+    states: Floats,
+    control: Control,
+    *,
+    passes: float = 1,
+    useful: float = 2.0**38,
+    most_effort: float = 2e8,
 ) -> Ordering | None:
     """The cheapest order found that starts with the variables `first`, no two of which are adjacent.
 
@@ -34,6 +42,7 @@ def find_order(
         states: How many values each variable takes in a table.
         passes: How often the tables will be filled, which scales the effort that is worth spending.
         useful: The work above which the caller has no use for the order.
+        most_effort: Where the restarts stop; 1e8 is about a second.
 
     Effort is counted and not timed, so that a seed always gives the same order.
     """
@@ -45,32 +54,53 @@ def find_order(
         if effort + 10 * size + 3000 > work * passes / _ENTRIES_PER_EFFORT:
             break
         # Restarts seldom gain more than a factor of a hundred.
-        if attempt >= 2 and (work > 100 * useful or effort > _MOST_EFFORT):
+        if attempt >= 2 and (work > 100 * useful or effort > most_effort):
             break
         rng = rng or np.random.default_rng(control.options.seed)
         order, spent = _attempt(model, first, states, attempt, min(WIDEST, math.log2(work)), rng, control)
         effort += spent + 2 * size + 3000
         found = None if order is None else measure(model, order, states, min(work, 2.0**WIDEST))
-        if found is not None and found.work < work:
+        if found is not None and (best is None or found.price < best.price):
             best = found
     return best
 
 
+def choose_leaves(model: Model) -> tuple[Bools, Floats]:
+    """The plus nodes to eliminate first, in closed form, and the states that each variable is likely to need.
+
+    In the class that is every plus node whose table can be held. The others get cells.
+    """
+    plus = model.plus
+    leaves = plus & (model.touching(plus) == 0) & (model.degree <= _LEAF_DEGREE)
+    return leaves, np.where(leaves, 1.0, np.where(plus | model.many_valued, LIKELY_CELLS, 2.0))
+
+
 def swept(model: Model, first: Bools, root: int = 0) -> Ints:
     """`first`, and then the rest from the far end of a breadth-first search back to its start."""
-    order = sweep(model.start, model.neighbour, root, 2)[0][::-1]
+    return led_by(first, sweep(model.start, model.neighbour, root, 2)[0][::-1])
+
+
+def led_by(first: Bools, order: Ints) -> Ints:
+    """The order with the variables `first` moved to its front."""
     early = first[order]
     return np.concatenate((order[early], order[~early]))
 
 
 def _attempt(
-    model: Model, first: Bools, states: Floats, attempt: int, most_bits: float, rng: np.random.Generator, control: Control
+    model: Model,
+    first: Bools,
+    states: Floats,
+    attempt: int,
+    most_bits: float,
+    rng: np.random.Generator,
+    control: Control,
 ) -> tuple[Ints | None, int]:
     """Minimum fill first. Then in turn: a sweep steered by degree, minimum degree, a bare sweep, and minimum fill."""
     root, kind = int(rng.integers(model.n)), attempt % 6
     if kind == 3:
         control.check("ordering")
-        return swept(model, first, root), 0
+        # People number grids and bands row by row, which can beat every sweep.
+        return led_by(first, np.arange(model.n)) if attempt == 3 else swept(model, first, root), 0
     bias = rng.random(model.n) * (0.5 if attempt < 6 else rng.choice([0.5, 2, 6]))
     if kind in (1, 5):
         level = sweep(model.start, model.neighbour, root, int(rng.integers(1, 3)) if attempt > 1 else 2)[1]
@@ -87,10 +117,7 @@ def _greedy(
         return None, 0
     n, room, spent = model.n, 4 * len(model.neighbour) + 2**14, 0
     while True:
-        sizes = {"following": room, "target": room, "edges": 1 << room.bit_length(), "heap": n + 1, "counters": 5}
-        graph = greedy.Greedy(
-            *(np.zeros(sizes.get(name, n), float if name in ("bits", "score") else np.int64) for name in greedy.Greedy._fields)  # type: ignore[arg-type]
-        )
+        graph = greedy.Greedy.empty(n, room)
         outcome = greedy.RUNNING
         while outcome == greedy.RUNNING:
             control.check("ordering")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints
+from boxhull._arrays import Bools, Floats, Ints
 from boxhull._model import Model
 from boxhull.structure._tree_kernels import count_scopes, fill_scopes, sweep
 
@@ -31,6 +31,16 @@ class EliminationTree(NamedTuple):
     def scope_size(self) -> Ints:
         return self.scope_start[1:] - self.scope_start[:-1]
 
+    @property
+    def is_leaf(self) -> Bools:
+        """By variable: whether no step before it passes it a message."""
+        leaf = np.ones(len(self.order), bool)
+        leaf[self.order[self.parent[self.parent >= 0]]] = False
+        return leaf
+
+    def scope_of(self, t: int) -> Ints:
+        return self.scope[self.scope_start[t] : self.scope_start[t + 1]]
+
 
 class Ordering(NamedTuple):
     """An order with the sizes of its bags, which are cheaper to find than the bags."""
@@ -42,6 +52,11 @@ class Ordering(NamedTuple):
     """For each step, the number of joint states of its bag."""
     work: float
 
+    @property
+    def price(self) -> float:
+        """What orders are compared by: the work, with a surcharge for the largest table, which misses the caches."""
+        return self.work * float(self.entries.max(initial=1)) ** 0.2
+
     def tree(self, model: Model) -> EliminationTree:
         parts = fill_scopes(model.start, model.neighbour, model.weight, self.order, self.parent, self.scope_size)
         return EliminationTree(*parts)
@@ -52,6 +67,13 @@ def measure(model: Model, order: Ints, states: Floats, most: float = math.inf) -
     room = 50 * model.n + 10**7
     parent, size, entries, total = count_scopes(model.start, model.neighbour, order, states, most, room)
     return None if total < 0 else Ordering(order, parent, size, entries, float(entries.sum()))
+
+
+def inverse(order: Ints) -> Ints:
+    """The step of each variable."""
+    step = np.empty_like(order)
+    step[order] = np.arange(len(order))
+    return step
 
 
 def components(model: Model) -> Ints:

@@ -5,9 +5,12 @@ that span the last few axes, so that what a block needs stays in the first-level
 which spares Numba's check for negative ones and lets the loops vectorise.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from boxhull._arrays import Floats, Ints
@@ -15,9 +18,10 @@ from boxhull._jit import helper, kernel
 from boxhull._model import Model
 from boxhull.structure.tree import EliminationTree
 
-BLOCK = 512
+BLOCK = 1024
 MOST_CELLS = 256
 """A choice is held in one byte before it is packed."""
+PADDING = 3
 _MAP_ROOM = 1 << 18
 U = np.uint64
 
@@ -71,6 +75,27 @@ class Tables(NamedTuple):
     """Each cell's min-marginal, less the minimum of its component."""
 
 
+def _four_lanes(*lanes: int) -> Any:
+    """The operation total[j + i] += source[at + lanes[i]] for i in 0..3 as vector code, which Numba would not find."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def address(k: int) -> Any:
+            data = context.make_array(signature.args[k])(context, builder, arguments[k]).data
+            return builder.bitcast(
+                builder.gep(data, [arguments[k + 1]]), ir.VectorType(ir.DoubleType(), 4).as_pointer()
+            )
+
+        loaded = builder.load(address(2), align=8)  # may read PADDING entries past the last one used
+        spread = builder.shuffle_vector(loaded, loaded, ir.Constant(ir.VectorType(ir.IntType(32), 4), lanes))
+        builder.store(builder.fadd(builder.load(address(0), align=8), spread), address(0), align=8)
+
+    return intrinsic(lambda _, total, j, source, at: (types.void(total, j, source, at), emit))
+
+
+_add_0123, _add_0011 = _four_lanes(0, 1, 2, 3), _four_lanes(0, 0, 1, 1)
+_add_0101, _add_0000 = _four_lanes(0, 1, 0, 1), _four_lanes(0, 0, 0, 0)
+
+
 @helper
 def _planes(count: int) -> int:
     planes = 0
@@ -84,7 +109,12 @@ def lay_out(tree: EliminationTree, cell_start: Ints, keep: bool) -> Layout:
     """Place the tables. Unless all are kept, messages live on two stacks, one for even depths and one for odd."""
     order, parent, scope_start, scope, _ = tree
     n = len(order)
-    size, block, outer, sibling = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
+    size, block, outer, sibling = (
+        np.zeros(n, np.int64),
+        np.zeros(n, np.int64),
+        np.zeros(n, np.int64),
+        np.zeros(n, np.int64),
+    )
     message_at, choice_at, effort = np.zeros(n, np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1)
     side, children, last = np.zeros(n, np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
     for t in range(n - 1, -1, -1):
@@ -145,7 +175,10 @@ def fill(
         split = low + layout.outer[t]
         youngest = t - 1 if t > 0 and parent[t - 1] == t else -1
         extra = given.at[t] if len(given.at) else -1
-        blurred = False
+        # If the last two axes have two states each, every four offsets follow one of four patterns.
+        binary, blurred = high - split >= 2, False
+        for a in range(max(split, high - 2), high):
+            binary &= cell_start[order[scope[a]] + 1] - cell_start[order[scope[a]]] == 2
         for k in range(cell_start[v], cell_start[v + 1]):
             blurred |= radius[k] > 0
 
@@ -227,9 +260,21 @@ def fill(
                     if maps[row + width - U(1)] == inner - 1:
                         for j in range(width):
                             total[j] += messages[at + j]
-                    else:
+                    elif not binary:
                         for j in range(width):
                             total[j] += messages[at + U(maps[row + j])]
+                    elif maps[row + U(3)] == 3:
+                        for j in range(width >> U(2)):
+                            _add_0123(total, j << U(2), messages, at + U(maps[row + (j << U(2))]))
+                    elif maps[row + U(2)] == 1:
+                        for j in range(width >> U(2)):
+                            _add_0011(total, j << U(2), messages, at + U(maps[row + (j << U(2))]))
+                    elif maps[row + U(1)] == 1:
+                        for j in range(width >> U(2)):
+                            _add_0101(total, j << U(2), messages, at + U(maps[row + (j << U(2))]))
+                    else:
+                        for j in range(width >> U(2)):
+                            _add_0000(total, j << U(2), messages, at + U(maps[row + (j << U(2))]))
                     c, i, row = layout.sibling[c], i + 1, row + width
                 if back:
                     least, taken = excess[cell], shift[t]
@@ -246,15 +291,18 @@ def fill(
                                 outside[at + U(maps[row + j])] = min(outside[at + U(maps[row + j])], total[j])
                         c, i, row = layout.sibling[c], i + 1, row + width
                 elif k == 0:
+                    total, best = best, total
+                elif k == 1:
                     for j in range(width):
-                        best[j], choice[j] = total[j], 0
+                        new, old = total[j], best[j]
+                        messages[out + j], choice[j] = min(old, new), new < old
                 else:
                     for j in range(width):
-                        better = total[j] < best[j]
-                        best[j] = total[j] if better else best[j]
-                        choice[j] = np.uint8(k) if better else choice[j]
+                        new, old = total[j], messages[out + j]
+                        messages[out + j] = min(old, new)
+                        choice[j] = max(choice[j], np.uint8(np.uint8(new < old) * np.uint8(k)))
             if count and not back:
-                for j in range(width):
+                for j in range(width if count == 1 else U(0)):
                     messages[out + j] = best[j]
                 planes, length = _planes(count), (inner + 7) >> 3
                 for plane in range(planes):
@@ -283,11 +331,11 @@ def fill(
 
 
 @kernel
-def decode(tree: EliminationTree, cell_start: Ints, layout: Layout, choices: NDArray[np.uint8]) -> Ints:
-    """From the roots down, each variable's cell in a best labelling, counted among its own."""
+def decode(tree: EliminationTree, cell_start: Ints, layout: Layout, choices: NDArray[np.uint8], first: int) -> Ints:
+    """From the roots down to step `first`, each variable's cell in a best labelling, counted among its own."""
     order, _, scope_start, scope, _ = tree
     label = np.zeros(len(order), np.int64)
-    for t in range(len(order) - 1, -1, -1):
+    for t in range(len(order) - 1, first - 1, -1):
         index = 0
         for a in range(scope_start[t], scope_start[t + 1]):
             u = order[scope[a]]

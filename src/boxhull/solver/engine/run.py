@@ -11,14 +11,14 @@ import numpy as np
 from boxhull._arrays import Floats, Ints
 from boxhull._control import Control
 from boxhull._model import ROUNDOFF, Model
-from boxhull.solver.engine._kernels import Cells, Given, Tables, decode, fill, lay_out
+from boxhull.solver.engine._kernels import PADDING, Cells, Given, Tables, decode, fill, lay_out
 from boxhull.structure.tree import EliminationTree
 
 _BATCH = 2.0**24
 """The table entries in one call: about 10 ms."""
 _SHARED = 2.0**20
 """The entries from which a table is worth sharing among threads."""
-_NOTHING_GIVEN = Given(np.zeros(0, np.int64), np.zeros(0))
+NOTHING_GIVEN = Given(np.zeros(0, np.int64), np.zeros(0))
 
 
 class Run:
@@ -32,9 +32,31 @@ class Run:
         self.layout = layout = lay_out(tree, cells.start, marginals)
         self.effort = float(layout.effort[-1])
         self.memory = 8.0 * layout.message_room * (1 + marginals) + float(layout.choice_at[-1])
+        self.decoded_from = 0
+        """The first step whose label `forward` gets right."""
+
+    @property
+    def least_memory(self) -> float:
+        """With the choices of only one step held at a time."""
+        choice_at = self.layout.choice_at
+        return self.memory - choice_at[-1] + float((choice_at[1:] - choice_at[:-1]).max())
+
+    def shrink(self, memory: float) -> None:
+        """Keep the choices of as many last steps as fit. Earlier steps write theirs where those will go."""
+        choice_at = self.layout.choice_at
+        room = int(min(memory, self.memory) - self.memory + choice_at[-1])
+        self.decoded_from = int(choice_at.searchsorted(choice_at[-1] - room))
+        kept = np.maximum(choice_at - choice_at[self.decoded_from], 0)
+        kept[-1] = room
+        self.layout = self.layout._replace(choice_at=kept)
 
     def forward(
-        self, control: Control, phase: str, sizes: Floats, given: Given = _NOTHING_GIVEN, span: tuple[float, float] = (0, 1)
+        self,
+        control: Control,
+        phase: str,
+        sizes: Floats,
+        given: Given = NOTHING_GIVEN,
+        span: tuple[float, float] = (0, 1),
     ) -> Ints:
         """Fill the messages, and return each variable's cell in a best labelling, counted among its own.
 
@@ -43,7 +65,7 @@ class Run:
         n, layout = self.model.n, self.layout
         self._given = given
         self._tables = Tables(
-            np.empty(layout.message_room), np.empty(layout.choice_at[-1], np.uint8), np.zeros(n),
+            np.empty(layout.message_room + PADDING), np.empty(layout.choice_at[-1], np.uint8), np.zeros(n),
             sizes[self.tree.order], np.zeros(n), np.zeros(0), np.zeros(0),
         )  # fmt: skip
         threads = control.threads if self.effort > 8 * _SHARED else 1
@@ -57,7 +79,7 @@ class Run:
                     self._fill(first, last, part, parts, False)
                     for call in calls:
                         call.result()
-        return decode(self.tree, self.cells.start, layout, self._tables.choices)
+        return decode(self.tree, self.cells.start, layout, self._tables.choices, self.decoded_from)
 
     def backward(self, control: Control, phase: str) -> Floats:
         """For each cell, how far the best labelling that uses it lies above the minimum."""
@@ -69,6 +91,10 @@ class Run:
                 control.check(phase)
                 self._fill(first, last, part, parts, True)
         return self._tables.excess
+
+    def release(self) -> None:
+        """Give the tables' memory back."""
+        del self._tables, self._given
 
     @property
     def shifts(self) -> Floats:

@@ -1,0 +1,1 @@
+"""The computational study. `python -m benchmarks --help` says how to run it."""

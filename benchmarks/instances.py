@@ -1,0 +1,54 @@
+"""Instances by name, and what is known of their optima.
+
+grid 200 4 half        a seeded family: shape, size, width and plus nodes
+maxcut/G11.txt         a public file, under the folder that BOXHULL_INSTANCES names
+"""
+
+from __future__ import annotations
+
+import csv
+import os
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import boxhull as bh
+from boxhull._families import make
+
+FOLDER = Path(os.environ.get("BOXHULL_INSTANCES", Path(__file__).parents[2] / "shared" / "instances"))
+
+
+class Known(NamedTuple):
+    value: float
+    proven: bool
+
+
+def load(name: str) -> bh.Problem:
+    if "/" in name:
+        return bh.read(FOLDER / name)
+    shape, n, width, plus = name.split()
+    return bh.Problem(*make(shape, int(n), int(width), plus))
+
+
+def available(names: list[str]) -> list[str]:
+    return [name for name in names if "/" not in name or (FOLDER / name).exists()]
+
+
+def files(*patterns: str) -> list[str]:
+    return [path.relative_to(FOLDER).as_posix() for pattern in patterns for path in sorted(FOLDER.glob(pattern))]
+
+
+def label(name: str) -> str:
+    return Path(name).stem if "/" in name else name
+
+
+@cache
+def known() -> dict[str, Known]:
+    if not FOLDER.is_dir():
+        return {}
+    with (FOLDER / "optima.tsv").open() as public, (FOLDER / "families.tsv").open() as ours:
+        rows = csv.DictReader(public, delimiter="\t")
+        values = {row["file"]: Known(float(row["value"]), "proven" in row["source"]) for row in rows}
+        for row in csv.DictReader(ours, delimiter="\t"):
+            values["{shape} {n} {width} {plus}".format(**row)] = Known(float(row["upper"]), True)
+    return values

@@ -1,0 +1,66 @@
+"""Tables in Markdown, and their places in the manual."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from benchmarks.runner import Run
+
+MANUAL = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---", *["---:"] * (len(header) - 1)], *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def figures(value: float, count: int = 2) -> str:
+    """Rounded to significant figures, without an exponent."""
+    return f"{float(f'{value:.{count}g}'):,.10g}"
+
+
+def duration(seconds: float) -> str:
+    return f"{figures(1000 * seconds)} ms" if seconds < 0.0995 else f"{figures(seconds)} s"
+
+
+def percent(share: float) -> str:
+    return f"{figures(100 * share)}%" if share < 100 else "no useful bound"
+
+
+def outcome(run: Run | None) -> str:
+    if run is None:
+        return "–"
+    if run.failure:
+        return f"> {duration(run.seconds)}" if run.failure == "ended" else "failed"
+    return duration(run.seconds) if run.proven else f"> {duration(run.seconds)} (gap {percent(run.gap)})"
+
+
+def speedup(ours: Run, peer: Run | None) -> str:
+    if peer is None or peer.failure not in ("", "ended") or not ours.proven:
+        return "–"
+    return f"{'' if peer.proven else '> '}{figures(peer.seconds / ours.seconds)}×"
+
+
+def geometric_mean(values: Sequence[float], shift: float = 0) -> float:
+    return math.exp(sum(math.log(value + shift) for value in values) / len(values)) - shift
+
+
+def mean_speedup(pairs: Sequence[tuple[Run, Run | None]]) -> str:
+    """A peer that ran out of time counts at its limit, which understates the ratio."""
+    kept = [(ours, peer) for ours, peer in pairs if peer is not None and peer.failure in ("", "ended")]
+    if not kept:
+        return "–"
+    more = "" if all(peer.proven for _, peer in kept) else "> "
+    return f"{more}{figures(geometric_mean([peer.seconds / ours.seconds for ours, peer in kept]))}×"
+
+
+def publish(name: str, text: str) -> None:
+    """Replace what stands between this table's markers."""
+    pattern = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    manual, count = pattern.subn(lambda found: f"{found[1]}{text}\n{found[2]}", MANUAL.read_text())
+    if count != 1:
+        raise LookupError(f"{MANUAL.name} has no place for the table {name}")
+    MANUAL.write_text(manual)

@@ -1,0 +1,38 @@
+"""The arguments and exit codes that the commands share."""
+
+from __future__ import annotations
+
+import json
+import re
+from typing import Annotated, Any
+
+import typer
+
+from boxhull.errors import InputError
+from boxhull.formats import FORMATS
+
+STOPPED_SHORT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+File = Annotated[str, typer.Argument(metavar="FILE", help='The problem. It may be gzipped, and "-" is standard input.')]
+Format = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"The file's format, in place of a guess: {', '.join(FORMATS)}.")
+]
+Sense = Annotated[str | None, typer.Option(metavar="min|max", help="The direction, in place of the file's own.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop after this long, with a valid bound.")]
+MemoryLimit = Annotated[
+    str | None, typer.Option(metavar="SIZE", help="In bytes, or as 500MB or 4GB. [default: half the memory]")
+]
+
+
+def parse_size(text: str | None) -> float | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r"\s*(\d+\.?\d*(?:e\+?\d+)?)\s*(?:([kmgt])(i?))?b?\s*", text.lower())
+    if not found:
+        raise InputError(f"--memory-limit must be a size such as 500MB or 4GB, not {text!r}")
+    return float(found[1]) * (1024 if found[3] else 1000) ** " kmgt".index(found[2] or " ")
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False))

@@ -1,0 +1,50 @@
+"""Progress on stderr: one live line on a terminal, and a line now and then in a log."""
+
+from __future__ import annotations
+
+import sys
+from types import TracebackType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.status import Status
+
+    from boxhull.result import Progress
+
+_FIRST, _EVERY = 0.5, 5.0
+
+
+def describe(progress: Progress) -> str:
+    share = "" if progress.fraction is None else f" {progress.fraction:.0%}"
+    nodes = f"  nodes {progress.nodes:,}" if progress.nodes else ""
+    return (
+        f"{progress.seconds:.1f} s  {progress.phase}{share}{nodes}  "
+        f"best {progress.objective:.9g}  bound {progress.bound:.9g}  gap {progress.gap:.2%}"
+    )
+
+
+class Display:
+    """A callback for `solve` that stays silent on short work."""
+
+    def __init__(self) -> None:
+        self._live: Status | None = None
+        self._next = _FIRST
+
+    def __enter__(self) -> Display:
+        return self
+
+    def __call__(self, progress: Progress) -> None:
+        if self._live is not None:
+            self._live.update(describe(progress))
+        elif progress.seconds >= self._next and sys.stderr.isatty():
+            from rich.console import Console
+
+            self._live = Console(stderr=True).status(describe(progress))
+            self._live.start()
+        elif progress.seconds >= self._next:
+            self._next = progress.seconds + _EVERY
+            print(describe(progress), file=sys.stderr, flush=True)
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        if self._live is not None:
+            self._live.stop()

@@ -1,0 +1,151 @@
+"""Solving a conic record with Clarabel, within the limits, to a safe bound."""
+
+from __future__ import annotations
+
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull._arrays import Floats
+from boxhull._control import Control, Stop
+from boxhull._model import ROUNDOFF
+from boxhull.errors import BoxhullError
+from boxhull.formulations import clarabel_call
+from boxhull.formulations.certificate import safe_bound
+from boxhull.formulations.conic import Cone, Conic
+from boxhull.result import Status
+
+_SMALL, _LARGE = 20_000, 500_000
+"""Clarabel cannot be stopped in its set-up or within a step. From these numbers of nonzeros it runs in a child
+process: the first under a time limit, and the second for the sake of Ctrl-C and the memory limit."""
+_STATUSES = {"Solved": Status.OPTIMAL, "AlmostSolved": Status.OPTIMAL, "MaxTime": Status.TIME_LIMIT}
+
+
+class Outcome(NamedTuple):
+    status: Status
+    bound: float
+    point: Floats | None
+    multipliers: Floats
+
+
+def minimise(
+    conic: Conic, lift: sp.csr_array, coefficients: Floats, control: Control, accuracy: float = 1e-10
+) -> Outcome:
+    """Minimise coefficients'(lift @ v)."""
+    cost = lift.T @ coefficients
+    scale = float(abs(cost[1:]).max(initial=0)) or 1.0
+    # Moving to the unit box rounded the cost, once for each entry of a column. The constant is summed pairwise.
+    cost[0] = (lift[:, [0]].toarray()[:, 0] * coefficients).sum()
+    operations = np.bincount(lift.indices, minlength=len(cost)) + 32.0
+    operations[0] = 64
+    error = ROUNDOFF * float(
+        (operations * (abs(lift).T @ abs(coefficients)) * np.maximum(-conic.lower, conic.upper)).sum()
+    )
+    multipliers = np.zeros(conic.matrix.shape[0])
+    bound = safe_bound(conic, cost, multipliers) - error
+    if len(cost) == 1:
+        feasible = conic.matrix.nnz == 0 or conic.matrix.data.min() >= 0
+        return Outcome(Status.OPTIMAL, bound, np.ones(1), multipliers) if feasible else _infeasible(multipliers)
+
+    turn = sp.block_diag([_turn(cone) for cone in conic.cones], format="csr")
+    rows = sp.csc_array(turn @ conic.matrix)
+    tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+    request = {
+        "q": cost[1:] / scale,
+        "A": -rows[:, 1:],
+        "b": rows[:, [0]].toarray()[:, 0],
+        "cones": [_native(cone) for cone in conic.cones],
+        "settings": tolerances | {"max_threads": control.threads},
+    }
+    weight = rows.nnz + sum(cone.width**2 for cone in conic.cones if cone.kind == "semidefinite")
+    try:
+        control.check("conic solve")
+        apart = weight > (_LARGE if control.options.time_limit is None else _SMALL)
+        status, point, dual = _call_apart(request, control) if apart else _call_here(request, control)
+    except Stop as stop:
+        return Outcome(stop.status, bound, None, multipliers)
+    multipliers = turn.T @ dual
+    if "PrimalInfeasible" in status and safe_bound(conic, 0 * cost, multipliers) > 0:
+        return _infeasible(multipliers)
+    bound = max(bound, safe_bound(conic, cost, scale * multipliers) - error)
+    ending = Status(status) if status in tuple(Status) else _STATUSES.get(status, Status.STALLED)
+    return Outcome(ending, bound, np.r_[1, np.nan_to_num(point)], scale * multipliers)
+
+
+def _infeasible(multipliers: Floats) -> Outcome:
+    return Outcome(Status.INFEASIBLE, np.inf, None, multipliers)
+
+
+def _turn(cone: Cone) -> Any:
+    """The map from our rows to Clarabel's."""
+    if cone.kind == "rotated":  # t·p >= u² is |(t - p, 2u)| <= t + p
+        return sp.kron(sp.eye_array(cone.count), sp.csr_array([[1.0, 1, 0], [1, -1, 0], [0, 0, 2]]), format="csr")
+    if cone.kind == "semidefinite":
+        return sp.diags_array(np.tile(np.where(np.equal(*np.tril_indices(cone.side)), 1, np.sqrt(2)), cone.count))
+    return sp.eye_array(cone.count * cone.width)
+
+
+def _native(cone: Cone) -> tuple[str, tuple[float, ...], int]:
+    return {
+        "zero": ("ZeroConeT", (cone.count,), 1),
+        "nonnegative": ("NonnegativeConeT", (cone.count,), 1),
+        "rotated": ("SecondOrderConeT", (3,), cone.count),
+        "exponential": ("ExponentialConeT", (), cone.count),
+        "power": ("PowerConeT", (cone.alpha,), cone.count),
+        "semidefinite": ("PSDTriangleConeT", (cone.side,), cone.count),
+    }[cone.kind]
+
+
+def _call_here(request: dict[str, Any], control: Control) -> tuple[str, Floats, Floats]:
+    raised: list[BaseException] = []
+
+    def stop() -> bool:
+        try:
+            control.check("conic solve")
+        except BaseException as error:  # Clarabel would print it and carry on
+            raised.append(error)
+        return bool(raised)
+
+    # In a thread, since Ctrl-C would otherwise be raised inside the callback, where Clarabel swallows it.
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            status, point, dual = pool.submit(clarabel_call.call, request, stop).result()
+        except KeyboardInterrupt as interrupt:
+            raised.append(interrupt)
+            raise
+    if not raised:
+        return status, point, dual
+    if isinstance(raised[0], Stop):
+        return raised[0].status, point, dual
+    raise raised[0]
+
+
+def _call_apart(request: dict[str, Any], control: Control) -> tuple[str, Floats, Floats]:
+    import psutil
+
+    # Asked to end a little early, Clarabel can still hand back multipliers that give a bound.
+    request["settings"]["time_limit"] = max(0.85 * control.remaining() - 0.4, 0.0)
+    command = [sys.executable, "-P", clarabel_call.__file__]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as child, ThreadPoolExecutor(1) as pool:
+        try:
+            answer = pool.submit(child.communicate, pickle.dumps(request))
+            while not wait([answer], 0.02).done:
+                control.check("conic solve")
+                with suppress(psutil.Error):
+                    if psutil.Process(child.pid).memory_info().rss > control.memory + 1e8:  # Python's own share
+                        raise Stop(Status.MEMORY_LIMIT)
+        finally:
+            child.kill()
+    output, complaint = answer.result()
+    if child.returncode:
+        if child.returncode == -9 or b"memory" in complaint.lower():
+            raise Stop(Status.MEMORY_LIMIT)
+        raise BoxhullError(f"Clarabel failed: {complaint.decode(errors='replace').strip()[-300:]}")
+    return pickle.loads(output)  # from our own child, and never from a file

@@ -1,0 +1,145 @@
+"""A finished formulation, as users hold it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from boxhull._arrays import Bools, Floats
+from boxhull._control import Control
+from boxhull._extras import Extras
+from boxhull._model import Model, sign_of
+from boxhull._terms import Monomial
+from boxhull.errors import InputError
+from boxhull.formulations.backend import minimise
+from boxhull.formulations.conic import Conic
+from boxhull.formulations.junction import Junction
+from boxhull.formulations.lift import Lift
+from boxhull.options import Options
+from boxhull.problem import Problem
+from boxhull.result import Status
+from boxhull.structure.bags import Size
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The outcome of `Formulation.solve`, in the objective's own sense and units."""
+
+    status: Status
+    """Of the conic solve: `optimal` says that it converged."""
+    bound: float
+    """No feasible point of the problem is better, whatever the status."""
+    is_exact: bool
+    """Whether the formulation's value for this objective is the problem's optimum."""
+    x: Floats | None = field(repr=False)
+    """If exact, a true optimiser, also when several tie. Otherwise the relaxation's x. `None` if there is no point."""
+    products: dict[Monomial, float] = field(repr=False)
+    """The values of the product variables that go with `x`."""
+    seconds: float
+
+
+class Formulation:
+    """A convex set in x and in variables for its products, from `hull` or `relax`."""
+
+    def __init__(
+        self, problem: Problem, name: str, conic: Conic, lift: Lift, junction: Junction | None, memory: float
+    ) -> None:
+        self.problem = problem
+        self.name = name
+        """"hull", or the families of a relaxation."""
+        self._conic, self._lift, self._junction, self._memory = conic, lift, junction, memory
+        self._quantities = lift.quantities.to_matrix(conic.matrix.shape[1])
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the value is known to be the problem's optimum, and not only a bound on it."""
+        return self._junction is not None and self.problem.constraints is None
+
+    @property
+    def products(self) -> tuple[Monomial, ...]:
+        """The products that have a variable, by ascending indices: (i, i) is a square."""
+        return self._lift.products
+
+    @property
+    def size(self) -> Size:
+        """The numbers of variables, linear rows, cones and nonzeros."""
+        conic = self._conic
+        rows = sum(cone.count for cone in conic.cones if cone.kind in ("zero", "nonnegative"))
+        return Size(conic.matrix.shape[1] - 1, rows, sum(cone.count for cone in conic.cones) - rows, conic.matrix.nnz)
+
+    def solve(self, objective: Any = None, *, time_limit: float | None = None, threads: int | None = None) -> Solution:
+        """Optimise over the formulation with Clarabel.
+
+        Args:
+            objective: In place of the problem's own: a `Problem` on the same box, a pair (Q, c), or a mapping
+                such as {(0,): 2, (0, 1): -3} from products to coefficients. The last two keep the problem's sense.
+        """
+        control = Control(Options(time_limit=time_limit, memory_limit=self._memory, threads=threads))
+        goal = self._goal(objective)
+        model, extras = Model.of(goal), Extras.of(goal)
+        outcome = minimise(self._conic, self._quantities, self._lift.coefficients(model, extras), control)
+        # A variable without cones is exact only at the ends of its range.
+        inner = (model.plus & ~Model.of(self.problem).plus) | model.many_valued
+        exact, x, values = self.is_exact and not inner.any(), None, []
+        if outcome.point is not None and exact and self._junction is not None:
+            x = recover(self._junction, outcome.point, model, extras, Model.of(self.problem).plus)
+            at = x.tolist()
+            values = [
+                float(np.prod([at[i] for i in key])) if len(key) > 2 else at[key[0]] * at[key[1]]
+                for key in self.products
+            ]
+        elif outcome.point is not None:
+            quantities = self._quantities @ outcome.point
+            x, values = np.clip(quantities[: model.n], model.lower, model.upper), quantities[model.n :].tolist()
+        bound = sign_of(goal) * outcome.bound + goal.constant
+        return Solution(
+            outcome.status, bound, exact, x, dict(zip(self.products, values, strict=False)), control.elapsed()
+        )
+
+    def _goal(self, objective: Any) -> Problem:
+        own = self.problem
+        if objective is None:
+            return own
+        if isinstance(objective, Problem):
+            if not all(
+                np.array_equal(getattr(objective, part), getattr(own, part)) for part in ("lb", "ub", "integrality")
+            ):
+                raise InputError("the objective's variables, bounds and integrality must be those of the formulation")
+            if (
+                objective.constraints is not None
+                and objective.constraints is not own.constraints
+                and not _same_rows(objective, own)
+            ):
+                raise InputError("the objective has rows that are not the formulation's; build a formulation for it")
+            return objective
+        bare = {"constant": 0, "terms": None, "functions": None}
+        if isinstance(objective, Mapping):
+            return own.replace(Q=own.Q * 0, c=0, **bare | {"terms": objective})
+        if isinstance(objective, tuple) and len(objective) == 2:
+            return own.replace(Q=objective[0], c=objective[1], **bare)
+        raise InputError("objective must be a Problem, a pair (Q, c), or a mapping from products to coefficients")
+
+    def __repr__(self) -> str:
+        size, kind = self.size, "exact" if self.is_exact else "a relaxation"
+        return f"<Formulation: {self.name}, {kind}; {size.variables:,} variables, {size.rows:,} rows, {size.cones:,} cones>"
+
+
+def _same_rows(one: Problem, other: Problem) -> bool:
+    a, b = one.constraints, other.constraints
+    if a is None or b is None or a.A.shape != b.A.shape:
+        return False
+    return (a.A != b.A).nnz == 0 and np.array_equal(a.lb, b.lb) and np.array_equal(a.ub, b.ub)
+
+
+def recover(junction: Junction, point: Floats, model: Model, extras: Extras, with_cones: Bools) -> Floats:
+    """A minimiser from a solution of the hull: ends for the torso, then the best response of each node with cones."""
+    x, upper = model.lower.copy(), junction.likeliest_ends(point)
+    x[upper] = model.upper[upper]
+    # An objective that is not convex along such a node has it at an end. They are independent, so each is tried alone.
+    flat = with_cones & ~model.plus
+    if flat.any():
+        x = np.where(flat & (extras.rise(model, x) < 0), model.upper, x)
+    return extras.respond(model, x, model.plus)

@@ -1,0 +1,80 @@
+"""`hull`: the exact second-order cone formulation of a problem in the paper's class."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from boxhull._arrays import Ints
+from boxhull._control import Control
+from boxhull._extras import Extras
+from boxhull._model import Model
+from boxhull._text import amount, memory
+from boxhull.errors import TooLargeError
+from boxhull.formulations.builder import Builder, require_box
+from boxhull.formulations.formulation import Formulation
+from boxhull.formulations.junction import Junction
+from boxhull.formulations.lift import Lift
+from boxhull.options import Options
+from boxhull.problem import Problem, require_problem
+from boxhull.structure.analysis import Structure, borrowed_order, product_count, require_class
+from boxhull.structure.bags import hull_size
+from boxhull.structure.ordering import find_order, led_by
+from boxhull.structure.tree import EliminationTree, measure, restrict_order
+
+_INSTEAD = 'Use solve() for its optimum, or relax(problem, "mc+soc") for a relaxation.'
+_HULL_ENTRY = 10_000
+"""A conic solver spends at least this many times longer on a table entry than elimination does."""
+
+
+def hull(problem: Problem, structure: Structure | None = None, *, memory_limit: float | None = None) -> Formulation:
+    """The convex hull of x and the objective's products over the box.
+
+    It depends only on the graph, the box and the signs of the diagonal, and is exact for every objective that shares
+    them. The problem's linear rows are added, and make it a relaxation.
+
+    Raises:
+        InputError: The problem is outside the class, or its box is empty or not finite.
+        TooLargeError: The formulation would not fit in `memory_limit` bytes.
+    """
+    control, model = Control(Options(memory_limit=memory_limit)), Model.of(require_problem(problem))
+    require_box(problem, model)
+    require_class(problem, model, "the exact hull", _INSTEAD)
+    free = np.flatnonzero(model.free)
+    order = None if structure is None else restrict_order(borrowed_order(structure, model), free, model.n)
+    tree = hull_tree(model.restrict(free, model.lower), order, control)
+    builder = Builder(model, Extras.of(problem))
+    lift, junction = build_hull(builder, tree, control)
+    builder.add_rows(problem)
+    return Formulation(problem, "hull", builder.finish(), lift, junction, control.memory)
+
+
+def hull_tree(model: Model, order: Ints | None, control: Control) -> EliminationTree:
+    """The tree for a model with no fixed variables, once the hull on it is seen to fit."""
+    plus = model.plus
+    states = np.where(plus, 1.0, 2.0)
+    if order is None:
+        ordering = find_order(
+            model, plus, states, control, passes=_HULL_ENTRY, useful=control.memory / 1000, most_effort=2e7
+        )
+    else:
+        ordering = measure(model, led_by(plus, order), states)
+    if ordering is None:
+        raise TooLargeError(f"the problem is far too wide for the exact hull. {_INSTEAD}")
+    tree = ordering.tree(model)
+    size = hull_size(tree, plus, product_count(model))
+    if size.memory > control.memory:
+        raise TooLargeError(
+            f"at width {tree.scope_size.max(initial=0)} the exact hull has about {amount(size.variables)} variables and takes "
+            f"{memory(size.memory)}, past the limit of {memory(control.memory)}. {_INSTEAD}"
+        )
+    return tree
+
+
+def build_hull(builder: Builder, tree: EliminationTree, control: Control) -> tuple[Lift, Junction]:
+    lift, free = Lift.of(builder, builder.objective_products()), builder.model.free
+    control.check("formulation")
+    junction = Junction(builder, tree, np.flatnonzero(free))
+    control.check("formulation")
+    builder.add_square_bounds()
+    builder.require("zero", builder.y(np.flatnonzero(~free)))
+    return lift, junction

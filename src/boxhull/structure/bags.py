@@ -1,0 +1,50 @@
+"""The bags that the exact hull puts probabilities on, and the size that this gives it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from boxhull._arrays import Bools, Ints
+from boxhull.structure.tree import EliminationTree
+
+
+class Size(NamedTuple):
+    """The size of a formulation. Counts that are only predicted can be astronomic, and are floats."""
+
+    variables: float
+    rows: float
+    """Linear equations and inequalities."""
+    cones: float
+    nonzeros: float
+
+    @property
+    def memory(self) -> float:
+        """About how many bytes it takes to build the formulation and hand it to a solver."""
+        return 120 * self.nonzeros + 250 * (self.variables + self.rows + 3 * self.cones)
+
+
+def holders(tree: EliminationTree, plus: Bools) -> Ints:
+    """For each step, the step whose table serves it: a bag that lies within a child's needs none of its own."""
+    size, holder = tree.scope_size, np.arange(len(tree.order))
+    covering = np.flatnonzero((tree.parent >= 0) & ~plus[tree.order] & (size == size[tree.parent] + 1))
+    holder[tree.parent[covering]] = covering
+    while (holder[holder] != holder).any():
+        holder = holder[holder]
+    return holder
+
+
+def hull_size(tree: EliminationTree, plus: Bools, products: int) -> Size:
+    """The size of the exact hull: closely for rows and nonzeros, and otherwise exactly if it is quadratic."""
+    n, holder, is_plus = len(tree.order), holders(tree, plus), plus[tree.order]
+    separator = 2.0 ** np.minimum(tree.scope_size, 900)
+    table = np.where(is_plus, separator, 2 * separator)
+    own, top = holder == np.arange(n), (tree.parent < 0) | (holder != holder[tree.parent])
+    states, cones = table[own].sum(), table[is_plus].sum()
+    agreement = table[holder[top]].sum() + table[holder[tree.parent[top & (tree.parent >= 0)]]].sum()
+    edges = np.diff(np.r_[0, np.cumsum(tree.coupling != 0)][tree.scope_start])
+    links = (table[holder] * (1 + edges / 2)).sum() / 2
+    rows = states + cones + separator[top].sum() + n + products + 2 * is_plus.sum()
+    nonzeros = states + 9 * cones + agreement + links + n + products
+    return Size(*map(float, (n + products + states + 2 * cones, rows, cones, nonzeros)))
