@@ -10,10 +10,13 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "BoxhullError": "errors",
+    "Comparison": "solver.comparison",
     "Constraints": "_rows",
+    "Cut": "formulations.cuts",
     "Formulation": "formulations.formulation",
     "InputError": "errors",
     "Interrupted": "errors",
+    "MissingExtraError": "errors",
     "Problem": "problem",
     "Progress": "result",
     "Result": "result",
@@ -23,26 +26,37 @@ _HOMES = {
     "TooLargeError": "errors",
     "TreeDecomposition": "structure.decomposition",
     "analyze": "structure.analysis",
+    "compare": "solver.comparison",
     "hull": "formulations.hull",
     "read": "formats.reading",
+    "relax": "formulations.relax",
+    "separate": "formulations.separation",
     "solve": "solver.solve",
 }
+_MODULES = ("functions",)
 __all__ = list(_HOMES)
 
 if _TYPE_CHECKING:
+    from boxhull import functions as functions
     from boxhull._rows import Constraints as Constraints
     from boxhull.errors import BoxhullError as BoxhullError
     from boxhull.errors import InputError as InputError
     from boxhull.errors import Interrupted as Interrupted
+    from boxhull.errors import MissingExtraError as MissingExtraError
     from boxhull.errors import TooLargeError as TooLargeError
     from boxhull.formats.reading import read as read
+    from boxhull.formulations.cuts import Cut as Cut
     from boxhull.formulations.formulation import Formulation as Formulation
     from boxhull.formulations.formulation import Solution as Solution
     from boxhull.formulations.hull import hull as hull
+    from boxhull.formulations.relax import relax as relax
+    from boxhull.formulations.separation import separate as separate
     from boxhull.problem import Problem as Problem
     from boxhull.result import Progress as Progress
     from boxhull.result import Result as Result
     from boxhull.result import Status as Status
+    from boxhull.solver.comparison import Comparison as Comparison
+    from boxhull.solver.comparison import compare as compare
     from boxhull.solver.solve import solve as solve
     from boxhull.structure.analysis import Structure as Structure
     from boxhull.structure.analysis import analyze as analyze
@@ -50,10 +64,12 @@ if _TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return _import_module(f"boxhull.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'boxhull' has no attribute {name!r}")
         globals()[name] = value = getattr(_import_module(f"boxhull.{_HOMES[name]}"), name)
         return value
 
     def __dir__() -> list[str]:
-        return [*__all__, "__version__"]
+        return [*__all__, *_MODULES, "__version__"]

@@ -36,7 +36,7 @@ class Frozen(Mapping[_Key, _Value]):
         return repr(self._items)
 
 
-def _index(value: Any, n: int, where: str) -> int:
+def index_of(value: Any, n: int, where: str) -> int:
     if not isinstance(value, Integral) or not 0 <= int(value) < n:
         raise InputError(f"{where}: {value!r} is not the index of a variable, from 0 to {n - 1}")
     return int(value)
@@ -49,7 +49,7 @@ def gather_terms(given: Any, binary: Bools) -> dict[Monomial, float]:
     terms: dict[Monomial, float] = {}
     for key, value in given.items():
         where = f"the term {key}"
-        factors = sorted(_index(i, len(binary), where) for i in key)
+        factors = sorted(index_of(i, len(binary), where) for i in key)
         if len(factors) > 2:  # a binary equals its powers
             factors = [i for k, i in enumerate(factors) if not (binary[i] and i in factors[:k])]
         if len(factors) > 2 and len(set(factors)) < len(factors):
@@ -61,7 +61,7 @@ def gather_terms(given: Any, binary: Bools) -> dict[Monomial, float]:
 def gather_functions(given: Any, diagonal: Floats, lb: Floats, ub: Floats) -> dict[int, Function]:
     if not isinstance(given, Mapping) or not all(isinstance(value, Function) for value in given.values()):
         raise InputError("functions must map indices to functions from boxhull.functions, as in {0: Exp()}")
-    functions = {_index(key, len(lb), "functions"): value for key, value in given.items()}
+    functions = {index_of(key, len(lb), "functions"): value for key, value in given.items()}
     for i, function in functions.items():
         if diagonal[i]:
             raise InputError(

@@ -20,6 +20,10 @@ class TooLargeError(InputError):
     """What was asked for would not fit in the memory limit."""
 
 
+class MissingExtraError(BoxhullError, ImportError):
+    """An optional package is not installed. The message gives the command that installs it."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a solve. `result` is the best found so far, with a valid bound."""
 

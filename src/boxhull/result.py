@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
-from boxhull._text import plain_names
+from boxhull._text import finite_or_none, plain_names
 
 if TYPE_CHECKING:
     from boxhull._arrays import Floats
@@ -61,9 +60,9 @@ class Result:
         """The fields as plain JSON values: `x` maps names to values, and infinities are `None`."""
         return {
             "status": self.status.value,
-            "objective": _finite(self.objective),
-            "bound": _finite(self.bound),
-            "gap": _finite(self.gap),
+            "objective": finite_or_none(self.objective),
+            "bound": finite_or_none(self.bound),
+            "gap": finite_or_none(self.gap),
             "method": self.method,
             "seconds": self.seconds,
             "x": None if self.x is None else dict(zip(plain_names(self.names), self.x.tolist(), strict=True)),
@@ -94,7 +93,3 @@ class Progress:
     gap: float
     nodes: int = 0
     """The nodes that branch and bound has solved."""
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None

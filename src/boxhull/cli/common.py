@@ -18,6 +18,8 @@ Format = Annotated[
     str | None, typer.Option(metavar="NAME", help=f"The file's format, in place of a guess: {', '.join(FORMATS)}.")
 ]
 Sense = Annotated[str | None, typer.Option(metavar="min|max", help="The direction, in place of the file's own.")]
+To = Annotated[str | None, typer.Option(metavar="NAME", help="The format to write, if the name does not say.")]
+Level = Annotated[int | None, typer.Option(metavar="R", help="The level of the family soc. [default: 2]")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop after this long, with a valid bound.")]
 MemoryLimit = Annotated[

@@ -1,4 +1,4 @@
 """File formats, one module each. This file imports nothing, so that the command's help stays quick."""
 
-FORMATS = ("lp", "maxcut", "qubo")
+FORMATS = ("lp", "pip", "maxcut", "qubo")
 """The names that `read` takes as `format`. Each has a row in the table in reading.py."""

@@ -24,19 +24,19 @@ _LETTERS = rf"[^{_OPERATORS}]*+"
 LABEL = rf"[^{_OPERATORS}]{_LETTERS}(?:\[[^\s\[\]*^]*+\]{_LETTERS})*+"
 NAME = rf"(?![0-9.,;/]){LABEL}"
 
-_SIGNS = r"\s*+([+-](?:\s*+[+-])*+)?+\s*+"
-_FACTOR = rf"({NAME})(?:\s*+\^\s*+({NUMERAL}))?+"
+SIGNS = r"\s*+([+-](?:\s*+[+-])*+)?+\s*+"
+FACTOR = rf"({NAME})(?:\s*+\^\s*+({NUMERAL}))?+"
 
 
 def _term_pattern(times: str) -> re.Pattern[str]:
     """Signs, a number, and the first two factors. All are optional, so that it matches wherever the last match ended."""
-    return re.compile(rf"{_SIGNS}({NUMERAL})?+(?:(?(2)\s*+\*?+\s*+){_FACTOR}(?:\s*+{times}\s*+{_FACTOR})?+)?+")
+    return re.compile(rf"{SIGNS}({NUMERAL})?+(?:(?(2)\s*+\*?+\s*+){FACTOR}(?:\s*+{times}\s*+{FACTOR})?+)?+")
 
 
 _TERM, _BRACKETED_TERM = _term_pattern(r"\*"), _term_pattern(r"\*?+")
 _CLOSE = re.compile(rf"\s*+\](?:\s*+/\s*+({NUMERAL}))?")
 _FURTHER_FACTOR = re.compile(rf"(?<!\])\s*+\*\s*+{NAME}")
-_HIGH_DEGREE = "terms of degree 3 or more are not supported"
+_HIGH_DEGREE = 'terms of degree 3 or more are not supported in LP files; give the format "pip"'
 _AHEAD = re.compile(r"\s*+(.{0,41})")
 
 
@@ -148,10 +148,4 @@ class Scanner:
             columns += [self.index[name]] * int(exponent) if name else []
         if len(columns) > 2:
             raise self.source.error(found.start(3), _HIGH_DEGREE)
-        if len(columns) == 1:
-            terms.column.append(columns[0])
-            terms.weight.append(value)
-        else:
-            terms.left.append(columns[0])
-            terms.right.append(columns[1])
-            terms.product.append(value)
+        terms.add(columns, value, found.start(3))

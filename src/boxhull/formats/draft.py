@@ -10,8 +10,11 @@ from itertools import count
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Floats
+from boxhull._arrays import Bools, Floats
 from boxhull._rows import Constraints
+from boxhull._terms import Monomial
+from boxhull.errors import InputError
+from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem, Sense
 
 _PYOMO_CONSTANT = "ONE_VAR_CONSTANT"
@@ -24,6 +27,21 @@ class Terms:
         self.constant = 0.0
         self.column, self.weight = array("i"), array("d")
         self.left, self.right, self.product = array("i"), array("i"), array("d")
+        self.higher: list[tuple[Monomial, float, int]] = []
+        """Terms of degree 3 or more, each with its position in the file."""
+
+    def add(self, columns: list[int], weight: float, position: int) -> None:
+        if not columns:
+            self.constant += weight
+        elif len(columns) == 1:
+            self.column.append(columns[0])
+            self.weight.append(weight)
+        elif len(columns) == 2:
+            self.left.append(columns[0])
+            self.right.append(columns[1])
+            self.product.append(weight)
+        else:
+            self.higher.append((tuple(columns), weight, position))
 
 
 class Draft:
@@ -53,7 +71,7 @@ class Draft:
         self._row_names.append(name)
         self.rows.constant = 0.0
 
-    def problem(self) -> Problem:
+    def problem(self, source: Source) -> Problem:
         """The finished problem. A variable lies in [0, inf) unless the file said otherwise."""
         n, terms = len(self.index), self.objective
         lower, upper = _filled(n, 0.0, self.lower), _filled(n, math.inf, self.upper)
@@ -63,9 +81,29 @@ class Draft:
         integer[self.integers + self.binaries] = True
         q = sp.coo_array((np.asarray(terms.product), (np.asarray(terms.left), np.asarray(terms.right))), shape=(n, n))
         c = np.bincount(terms.column, terms.weight, minlength=n)
-        problem = Problem(q, c, lower, upper, terms.constant, self.sense, integer, self.index, self._constraints())
+        higher, rows = self._multilinear(source, integer & (lower > -1) & (upper < 2)), self._constraints()
+        try:
+            problem = Problem(q, c, lower, upper, terms.constant, self.sense, integer, self.index, rows, terms=higher)
+        except InputError as error:
+            raise InputError(f"{source.name}: repeated terms add up to more than a double holds ({error})") from None
         one = self.index.get(_PYOMO_CONSTANT)
-        return _without_one(problem, one) if one is not None and problem.lb[one] == problem.ub[one] == 1 else problem
+        return (
+            _without_one(problem, one)
+            if one is not None and not higher and problem.lb[one] == problem.ub[one] == 1
+            else problem
+        )
+
+    def _multilinear(self, source: Source, binary: Bools) -> dict[Monomial, float] | None:
+        terms: dict[Monomial, float] = {}
+        for columns, weight, position in self.objective.higher:
+            for i in columns:
+                if columns.count(i) > 1 and not binary[i]:
+                    cause = (
+                        f"a term of degree 3 or more must be multilinear, but {quoted(list(self.index)[i])} has a power"
+                    )
+                    raise source.error(position, cause)
+            terms[columns] = terms.get(columns, 0.0) + weight
+        return terms or None
 
     def _constraints(self) -> Constraints | None:
         if not self._row_names:

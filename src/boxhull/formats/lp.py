@@ -20,12 +20,12 @@ from collections.abc import Callable
 from itertools import islice
 
 from boxhull._text import listing
-from boxhull.errors import InputError
 from boxhull.formats.algebra import LABEL, NAME, Scanner
 from boxhull.formats.draft import Draft
-from boxhull.formats.numerals import INFINITE_FROM, NUMERAL, to_float
+from boxhull.formats.numerals import NUMERAL, to_float
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem, parse_sense
+from boxhull.writers.program import INFINITE_FROM
 
 _HEADINGS = {
     "min": r"minimi[sz]e|minimum|min",
@@ -79,17 +79,17 @@ def likeness(source: Source) -> int:
     preamble = _PREAMBLE.match(source.text)
     assert preamble is not None
     heading = _HEADING.match(_COMMENT.sub("", source.text[preamble.end() : preamble.end() + 200]))
-    return int(heading is not None and heading.lastgroup in ("min", "max", "rows"))
+    return 2 * int(heading is not None and heading.lastgroup in ("min", "max", "rows"))
 
 
-def parse(source: Source) -> Problem:
+def parse(source: Source, scan: type[Scanner] = Scanner) -> Problem:
     source.text = _COMMENT.sub("", source.text)  # line ends stay, and so do line numbers
     draft = Draft()
     headings = _headings(source)
     ends = [heading.start() for heading in headings[1:]] + [len(source.text)]
     for heading, end in zip(headings, ends, strict=True):
         kind = str(heading.lastgroup)
-        scanner = Scanner(source, draft.index, heading.end(), end)
+        scanner = scan(source, draft.index, heading.end(), end)
         if heading[kind] in draft.index:
             raise source.error(heading.end(), f"{quoted(heading[kind])} is both a variable and a heading; rename it")
         if kind in ("min", "max"):
@@ -106,10 +106,7 @@ def parse(source: Source) -> Problem:
         elif not scanner.finished():
             raise scanner.error(f"{_UNSUPPORTED[kind]} are not supported" if kind != "end" else 'text follows "End"')
     _note_empty_ranges(source, draft)
-    try:
-        return draft.problem()
-    except InputError as error:
-        raise InputError(f"{source.name}: repeated terms add up to more than a double holds ({error})") from None
+    return draft.problem(source)
 
 
 def _headings(source: Source) -> list[re.Match[str]]:
@@ -143,8 +140,9 @@ def _rows(scanner: Scanner, draft: Draft) -> None:
             raise scanner.source.error(scanner.position, f"row {quoted(name)}: SOS constraints are not supported")
         left = scanner.take(_LEFT_SIDE)
         scanner.read_sum(draft.rows)
-        if draft.rows.product:
-            raise scanner.source.error(scanner.position, f"row {quoted(name)}: quadratic rows are not supported")
+        if draft.rows.product or draft.rows.higher:
+            kind = "polynomial" if draft.rows.higher else "quadratic"
+            raise scanner.source.error(scanner.position, f"row {quoted(name)}: {kind} rows are not supported")
         right = _right_side(scanner, name, optional=left is not None)
         lower, upper = _limits(scanner, (*(left.group(1, 2, 3) if left else [None] * 3), *right))
         draft.close_row(name, -math.inf if lower is None else lower, math.inf if upper is None else upper)

@@ -3,9 +3,6 @@
 NUMERAL = r"(?>(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++|[dD][+-][0-9]{2,3}(?!\S))?)"
 """An unsigned number in running text. Fortran's exponent counts only in full, as in 1.0D+02: "2d1" is 2 times d1."""
 
-INFINITE_FROM = 1e20
-"""Writers stand a huge bound in for none at all, and HiGHS and SCIP draw the line here."""
-
 
 def to_float(numeral: str) -> float:
     """Like `float`, but also for Fortran's exponent."""

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from boxhull.errors import InputError
-from boxhull.formats import FORMATS, lp, maxcut, qubo
+from boxhull.formats import FORMATS, lp, maxcut, pip, qubo
 from boxhull.formats.source import Source, load
 from boxhull.problem import Problem, parse_sense
 
@@ -26,6 +26,13 @@ class Format(NamedTuple):
 
 READERS = {
     "lp": Format(lp.parse, lp.likeness, (".lp",)),
+    "pip": Format(
+        pip.parse,
+        pip.likeness,
+        (".pip",),
+        "read as PIP, {goal} a polynomial in which names side by side are a product",
+        (".pip",),
+    ),
     "maxcut": Format(
         maxcut.parse,
         maxcut.likeness,

@@ -14,10 +14,9 @@ import scipy.sparse as sp
 
 from boxhull._arrays import Floats
 from boxhull._control import Control, Stop
-from boxhull._model import ROUNDOFF
 from boxhull.errors import BoxhullError
 from boxhull.formulations import clarabel_call
-from boxhull.formulations.certificate import safe_bound
+from boxhull.formulations.certificate import lifted_bound, safe_bound
 from boxhull.formulations.conic import Cone, Conic
 from boxhull.result import Status
 
@@ -40,15 +39,8 @@ def minimise(
     """Minimise coefficients'(lift @ v)."""
     cost = lift.T @ coefficients
     scale = float(abs(cost[1:]).max(initial=0)) or 1.0
-    # Moving to the unit box rounded the cost, once for each entry of a column. The constant is summed pairwise.
-    cost[0] = (lift[:, [0]].toarray()[:, 0] * coefficients).sum()
-    operations = np.bincount(lift.indices, minlength=len(cost)) + 32.0
-    operations[0] = 64
-    error = ROUNDOFF * float(
-        (operations * (abs(lift).T @ abs(coefficients)) * np.maximum(-conic.lower, conic.upper)).sum()
-    )
     multipliers = np.zeros(conic.matrix.shape[0])
-    bound = safe_bound(conic, cost, multipliers) - error
+    bound = lifted_bound(conic, lift, coefficients, multipliers)
     if len(cost) == 1:
         feasible = conic.matrix.nnz == 0 or conic.matrix.data.min() >= 0
         return Outcome(Status.OPTIMAL, bound, np.ones(1), multipliers) if feasible else _infeasible(multipliers)
@@ -73,9 +65,15 @@ def minimise(
     multipliers = turn.T @ dual
     if "PrimalInfeasible" in status and safe_bound(conic, 0 * cost, multipliers) > 0:
         return _infeasible(multipliers)
-    bound = max(bound, safe_bound(conic, cost, scale * multipliers) - error)
     ending = Status(status) if status in tuple(Status) else _STATUSES.get(status, Status.STALLED)
-    return Outcome(ending, bound, np.r_[1, np.nan_to_num(point)], scale * multipliers)
+    proven = lifted_bound(conic, lift, coefficients, scale * multipliers)
+    # The ranges alone can beat a weak relaxation, but a finished solve reports that relaxation's value.
+    return Outcome(
+        ending,
+        proven if ending == Status.OPTIMAL else max(bound, proven),
+        np.r_[1, np.nan_to_num(point)],
+        scale * multipliers,
+    )
 
 
 def _infeasible(multipliers: Floats) -> Outcome:

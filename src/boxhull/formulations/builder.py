@@ -54,6 +54,14 @@ class Builder:
         self.columns = offset + len(known)
         return columns
 
+    def multilinear_products(self) -> list[Ints]:
+        """The products of distinct variables that have columns, grouped by degree."""
+        groups: dict[int, list[Monomial]] = {}
+        for key in self.monomials:
+            if key[0] != key[1]:
+                groups.setdefault(len(key), []).append(key)
+        return [np.array(group) for group in groups.values()]
+
     def y(self, nodes: Ints) -> Affine:
         return Affine.of(nodes + 1)
 

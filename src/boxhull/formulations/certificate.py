@@ -7,6 +7,7 @@ known range, so the right side has a least value whether or not w is optimal, or
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse as sp
 
 from boxhull._arrays import Floats
 from boxhull._model import ROUNDOFF
@@ -22,13 +23,22 @@ def safe_bound(conic: Conic, cost: Floats, multipliers: Floats) -> float:
         w[rows] = _into_dual(cone, w[rows].reshape(cone.count, cone.width)).ravel()
     residual = cost - conic.matrix.T @ w
     least = np.minimum(residual * conic.lower, residual * conic.upper)
-    # A column's sum rounds once an entry, and the constant column is summed pairwise.
-    constants = conic.matrix[:, [0]].toarray()[:, 0]
-    least[0] = cost[0] - (constants * w).sum()
-    operations = np.bincount(conic.matrix.indices, minlength=len(cost)) + 64.0
+    least[0] = cost[0] - (conic.matrix[:, [0]].toarray()[:, 0] * w).sum()
+    return float(least.sum()) - _rounding(conic, conic.matrix, abs(cost) + abs(conic.matrix).T @ abs(w))
+
+
+def lifted_bound(conic: Conic, lift: sp.csr_array, coefficients: Floats, multipliers: Floats) -> float:
+    """The same for coefficients'(lift @ v), with the rounding of that product paid for."""
+    cost = lift.T @ coefficients
+    cost[0] = (lift[:, [0]].toarray()[:, 0] * coefficients).sum()
+    return safe_bound(conic, cost, multipliers) - _rounding(conic, lift, abs(lift).T @ abs(coefficients))
+
+
+def _rounding(conic: Conic, matrix: sp.csr_array, sizes: Floats) -> float:
+    """A column's sum rounds once an entry. The constant column is summed pairwise, as are the columns' results."""
+    operations = np.bincount(matrix.indices, minlength=len(sizes)) + 64.0
     operations[0] = 64
-    sizes = (abs(cost) + abs(conic.matrix).T @ abs(w)) * np.maximum(abs(conic.lower), abs(conic.upper))
-    return float(least.sum() - ROUNDOFF * (operations * sizes).sum())
+    return ROUNDOFF * float((operations * sizes * np.maximum(-conic.lower, conic.upper)).sum())
 
 
 def _into_dual(cone: Cone, w: Floats) -> Floats:

@@ -11,17 +11,23 @@ import numpy as np
 from boxhull._arrays import Bools, Floats
 from boxhull._control import Control
 from boxhull._extras import Extras
+from boxhull._files import FilePath, output_format, write_lines
 from boxhull._model import Model, sign_of
 from boxhull._terms import Monomial
 from boxhull.errors import InputError
+from boxhull.formulations import cbf
 from boxhull.formulations.backend import minimise
 from boxhull.formulations.conic import Conic
+from boxhull.formulations.cuts import Cut, find_cut
+from boxhull.formulations.cvxpy_export import CvxpyModel, export
 from boxhull.formulations.junction import Junction
 from boxhull.formulations.lift import Lift
+from boxhull.formulations.named import Named, as_program, name_columns
 from boxhull.options import Options
 from boxhull.problem import Problem
 from boxhull.result import Status
 from boxhull.structure.bags import Size
+from boxhull.writers import lp, mps
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +104,29 @@ class Formulation:
         return Solution(
             outcome.status, bound, exact, x, dict(zip(self.products, values, strict=False)), control.elapsed()
         )
+
+    def separate(self, x: Any, z: Any, *, tolerance: float = 1e-7) -> Cut | None:
+        """A linear inequality in x and z that holds on the formulation but not at this point, or `None` if it is inside.
+
+        `z` is a symmetric matrix, or a mapping with a value for each of `products`.
+        """
+        return find_cut(self._conic, self._lift, x, z, tolerance)
+
+    def write(self, path: FilePath, format: str | None = None, *, keep_integers: bool = False) -> None:
+        """Write a "cbf", "lp" or "mps" file, with the problem's objective. By default the name gives the format.
+
+        The file's value is the bound that `solve` gives, unless `keep_integers` declares the integer variables.
+        """
+        format, named = output_format(path, format, ("cbf", "lp", "mps")), self._named(keep_integers)
+        text = cbf.lines(named) if format == "cbf" else (lp if format == "lp" else mps).lines(as_program(named, format))
+        write_lines(path, text)
+
+    def to_cvxpy(self, x: Any = None) -> CvxpyModel:
+        """The variables, products, objective and constraints in cvxpy. `x` may be a vector expression of your own."""
+        return export(name_columns(self.problem, self._conic, self._lift, False, quiet=True), self._lift, x)
+
+    def _named(self, keep_integers: bool) -> Named:
+        return name_columns(self.problem, self._conic, self._lift, keep_integers)
 
     def _goal(self, objective: Any) -> Problem:
         own = self.problem

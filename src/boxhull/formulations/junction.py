@@ -80,11 +80,7 @@ class Junction:
         """A product lies in the bag of its earliest variable. For a plus node it sums u, and otherwise p."""
         step = np.zeros(builder.model.n, np.int64)
         step[self.variable] = np.arange(self.n)
-        groups: dict[int, list[tuple[int, ...]]] = {}
-        for key in builder.monomials:
-            if key[0] != key[1]:
-                groups.setdefault(len(key), []).append(key)
-        for members in (self.variable[:, None], *map(np.array, groups.values())):
+        for members in (self.variable[:, None], *builder.multilinear_products()):
             steps = np.sort(step[members], axis=1)
             for plus, first in ((False, self.p), (True, self.u)):
                 chosen = np.flatnonzero(self.is_plus[steps[:, 0]] == plus)

@@ -51,7 +51,8 @@ class Lift:
             places = [self.place[key] for key in keys]
         except KeyError as error:
             raise InputError(f"the objective has the product {error.args[0]}, which this formulation lacks") from None
-        coefficients[places] = np.r_[model.diagonal[squared], model.weight[edge], list(extras.terms.values())]
+        # Added up, since a term whose other variables are fixed can coincide with a quadratic one.
+        np.add.at(coefficients, places, np.r_[model.diagonal[squared], model.weight[edge], list(extras.terms.values())])
         place = {node: self.n + len(self.products) + k for k, node in enumerate(self.functions)}
         for node, function in extras.functions.items():
             if self.functions.get(node) != replace(function, weight=1):

@@ -1,0 +1,67 @@
+"""The Conic Benchmark Format, version 3. It has no names, so comments at the top give them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull.formulations.named import Named
+from boxhull.writers.program import numeral
+
+_TURNS = {
+    "rotated": np.diag([1, 0.5, 1]),  # CBF's QR is 2·t·p >= u²
+    "exponential": np.eye(3)[::-1],  # CBF's EXP is (t, p, a)
+    "power": np.eye(3),
+}
+
+
+def lines(named: Named) -> Iterator[str]:
+    conic, problem, size = named.conic, named.problem, len(named.names)
+    alphas = [cone.alpha for cone in conic.cones if cone.kind == "power"]
+    scalar, kinds, matrices = [sp.csr_array((0, size + 1))], [], []
+    for cone, rows in conic.blocks():
+        block = conic.matrix[rows]
+        if cone.kind == "semidefinite":
+            matrices += [(cone.side, block[k * cone.width : (k + 1) * cone.width].tocoo()) for k in range(cone.count)]
+        elif cone.kind in _TURNS:
+            scalar.append(sp.kron(sp.eye_array(cone.count), sp.csr_array(_TURNS[cone.kind]), format="csr") @ block)
+            name = f"@{alphas.index(cone.alpha)}:POW" if cone.alpha else "QR" if cone.kind == "rotated" else "EXP"
+            kinds += [f"{name} 3"] * cone.count
+        else:
+            scalar.append(block)
+            kinds.append(f"{'L=' if cone.kind == 'zero' else 'L+'} {cone.count}")
+    rows = sp.csr_array(sp.vstack(scalar)).tocoo()
+
+    yield from (f"# variable {k} {name}" for k, name in enumerate(named.names))
+    yield from ("VER", "3", "")
+    if alphas:
+        yield from ("POWCONES", f"{len(alphas)} {2 * len(alphas)}", *(f"2\n{a!r}\n{1 - a!r}" for a in alphas), "")
+    yield from ("OBJSENSE", problem.sense.upper(), "", "VAR", *([f"{size} 1", f"F {size}"] if size else ["0 0"]), "")
+    yield from _section("INT", zip(np.flatnonzero(named.integer).tolist()))
+    yield from _section("PSDCON", ((side,) for side, _ in matrices))
+    if kinds:
+        yield from ("CON", f"{rows.shape[0]} {len(kinds)}", *kinds, "")
+    yield from _section("OBJACOORD", ((j, value) for j, value in enumerate(named.cost.tolist()) if value))
+    if problem.constant:
+        yield from ("OBJBCOORD", numeral(problem.constant), "")
+    entries = _entries(rows)
+    yield from _section("ACOORD", ((i, j - 1, value) for i, j, value in entries if j))
+    yield from _section("BCOORD", ((i, value) for i, j, value in entries if not j))
+    entries = []
+    for k, (side, triangle) in enumerate(matrices):
+        places = np.transpose(np.tril_indices(side)).tolist()
+        entries += [(k, j - 1, *places[i], value) for i, j, value in _entries(triangle)]
+    yield from _section("HCOORD", (entry for entry in entries if entry[1] >= 0))
+    yield from _section("DCOORD", ((entry[0], *entry[2:]) for entry in entries if entry[1] < 0))
+
+
+def _entries(matrix: sp.coo_array) -> list[tuple[Any, ...]]:
+    return list(zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True))
+
+
+def _section(keyword: str, entries: Iterable[tuple[Any, ...]]) -> Iterator[str]:
+    if body := [" ".join(map(repr, entry)) for entry in entries]:
+        yield from (keyword, str(len(body)), *body, "")

@@ -1,0 +1,102 @@
+"""A formulation for other programs: x, the products and the functions' values are its first columns, with names."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull._arrays import Bools, Floats
+from boxhull._extras import Extras
+from boxhull._model import Model, sign_of
+from boxhull.errors import InputError
+from boxhull.formulations.conic import Cone, Conic
+from boxhull.formulations.lift import Lift
+from boxhull.problem import Problem
+from boxhull.writers.names import legal_names
+from boxhull.writers.program import Product, Program
+
+
+class Named(NamedTuple):
+    conic: Conic
+    names: list[str]
+    """For the columns from 1 on, like `cost` and `integer`."""
+    cost: Floats
+    integer: Bools
+    problem: Problem
+
+
+def name_columns(problem: Problem, conic: Conic, lift: Lift, keep_integers: bool, quiet: bool = False) -> Named:
+    """A quantity that is already a column takes it over. Any other gets a column and an equation."""
+    old, count = conic.matrix.shape[1], lift.quantities.count
+    quantities = lift.quantities.to_matrix(old)
+    first = np.minimum(quantities.indptr[:-1], max(quantities.nnz - 1, 0))
+    column, value = np.r_[quantities.indices, 0][first], np.r_[quantities.data, 0][first]
+    candidates = np.flatnonzero((np.diff(quantities.indptr) == 1) & (value == 1) & (column > 0))
+    same = candidates[np.unique(column[candidates], return_index=True)[1]]
+    other, hidden = np.setdiff1d(np.arange(count), same), np.setdiff1d(np.arange(1, old), column[same])
+    place, size = np.zeros(old, np.int64), 1 + count + len(hidden)
+    place[column[same]], place[hidden] = 1 + same, np.arange(1 + count, size)
+    move = sp.csr_array((np.ones(old), (np.arange(old), place)), shape=(old, size))
+    equations = quantities[other] @ move - sp.eye_array(size, format="csr")[1 + other]
+    rising, falling = quantities.maximum(0), quantities.minimum(0)
+    lower = np.r_[1, rising @ conic.lower + falling @ conic.upper, conic.lower[hidden]]
+    upper = np.r_[1, rising @ conic.upper + falling @ conic.lower, conic.upper[hidden]]
+    model = Model.of(problem)
+    lower[1 : 1 + problem.n], upper[1 : 1 + problem.n] = model.lower, model.upper
+    cones = conic.cones + [Cone("zero", len(other), 1)] * bool(len(other))
+    renamed = Conic(sp.csr_array(sp.vstack([conic.matrix @ move, equations])), cones, lower, upper)
+
+    own = legal_names(problem.names, own=0 if quiet else None)
+    labels = (
+        own + ["z_" + "_".join(own[i] for i in key) for key in lift.products] + [f"g_{own[i]}" for i in lift.functions]
+    )
+    names = legal_names(labels + [f"v{k}" for k in range(len(hidden))], own=0)
+    cost, integer = np.zeros(size - 1), np.zeros(size - 1, bool)
+    cost[:count] = sign_of(problem) * lift.coefficients(model, Extras.of(problem))
+    integer[: problem.n] = problem.integrality & keep_integers
+    return Named(renamed, names, cost, integer, problem)
+
+
+def as_program(named: Named, format: str) -> Program:
+    """Each rotated cone becomes the row u² - t·p <= 0 on three variables, which is how solvers recognise one."""
+    conic, problem, size = named.conic, named.problem, named.conic.matrix.shape[1]
+    matrix, lower, upper = conic.matrix, conic.lower.copy(), conic.upper.copy()
+    kind = np.repeat([cone.kind for cone in conic.cones], [cone.count * cone.width for cone in conic.cones])
+    if foreign := sorted({cone.kind for cone in conic.cones} - {"zero", "nonnegative", "rotated"}):
+        raise InputError(
+            f"{format.upper()} files cannot hold the {' and '.join(foreign)} cones of this formulation; write CBF"
+        )
+    column, value = (np.r_[part, 0][matrix.indptr[:-1]] for part in (matrix.indices, matrix.data))
+    bare = (np.diff(matrix.indptr) == 1) & (value == 1) & (column > 0)
+    in_cone = kind == "rotated"
+    fresh = in_cone & ~bare  # its expression gets a variable, which is a probability or a part of one
+    added = int(fresh.sum())
+    column = np.where(fresh, size + np.cumsum(fresh) - 1, column)
+    lower, upper = np.r_[lower, np.zeros(added)], np.r_[upper, np.ones(added)]
+    kept = np.flatnonzero(fresh | (kind == "zero") | ((kind == "nonnegative") & ~(bare & (lower[column] >= 0))))
+    defining = sp.csr_array((-np.ones(added), (np.flatnonzero(fresh), np.arange(added))), shape=(len(kind), added))
+    rows = sp.csr_array(sp.hstack([matrix, defining]))[kept]
+    low = -rows[:, [0]].toarray()[:, 0]
+    high = np.where(kind[kept] == "nonnegative", np.inf, low)
+    triples = (column[in_cone] - 1).reshape(-1, 3).tolist()
+    products: dict[int, list[Product]] = {
+        len(kept) + k: [(u, u, 1.0), (t, p, -1.0)] for k, (t, p, u) in enumerate(triples)
+    }
+    count, cones = size - 1 + added, len(triples)
+    return Program(
+        names=legal_names(named.names + [f"w{k}" for k in range(added)], own=0),
+        lower=lower[1:],
+        upper=upper[1:],
+        integer=np.r_[named.integer, np.zeros(added, bool)],
+        sense=problem.sense,
+        c=np.r_[named.cost, np.zeros(added)],
+        constant=problem.constant,
+        q=sp.csr_array((count, count)),
+        a=sp.csr_array(sp.vstack([rows[:, 1:], sp.csr_array((cones, count))])),
+        row_lower=np.r_[low, np.full(cones, -np.inf)],
+        row_upper=np.r_[high, np.zeros(cones)],
+        row_names=[f"r{k}" for k in range(len(kept))] + [f"cone{k}" for k in range(cones)],
+        row_products=products,
+    )
