@@ -63,6 +63,36 @@ def random_problem(seed, n=None, *, in_class=True, density=None):
     return bh.Problem(scale * q, scale * c, lb, ub, scale * draw(1)[0], sense, binary)
 
 
+def awkward_problem(seed):
+    """Outside the class: with general integers, singular blocks and continua of optima, or an optimum just inside a bound."""
+    rng, kind = np.random.default_rng([seed, 1]), seed % 4
+    problem = random_problem(seed, int(rng.integers(1, 8)), in_class=False)
+    n, sign = problem.n, 1 if problem.sense == "min" else -1
+    if kind == 1:
+        integer = (rng.random(n) < 0.5) & (np.arange(n) < 4)
+        lb = np.where(integer, rng.integers(-4, 1, n), problem.lb)
+        ub = np.where(integer, lb + rng.integers(1, 7, n), problem.ub)
+        return problem.replace(lb=lb, ub=ub, integrality=integer)
+    if kind > 1:
+        factor = rng.integers(-2, 3, (max(n - int(rng.integers(0, 3)), 1), n)) * (rng.random(n) < 0.9)
+        q = factor.T @ factor - np.diag(rng.choice([0, 0, 0, 1, 9], n))
+        target = rng.choice([0.5, 0.25, 1e-7, 1 - 1e-9, 1e-3], n) if kind == 2 else rng.integers(0, 5, n) / 4
+        return bh.Problem(sign * q, sign * -2 * q @ target, sense=problem.sense)
+    return problem
+
+
+def dense_problem(n, seed):
+    rng = np.random.default_rng(seed)
+    q = np.triu(rng.integers(-50, 51, (n, n)))
+    return bh.Problem(q, rng.integers(-20, 21, n) - (q + q.T).sum(axis=1) / 2)
+
+
+def assert_within_gap(problem, result, optimum, gap):
+    assert_sound(problem, result, optimum)
+    assert result.status == "optimal"
+    assert abs(result.objective - optimum) <= gap * abs(optimum - problem.constant) + 1e-8 * size_of(problem)
+
+
 def size_of(problem):
     """The most that the terms' sizes add up to on the box: the yardstick for tolerances."""
     reach = np.maximum(abs(problem.lb), abs(problem.ub))

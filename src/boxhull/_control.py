@@ -15,8 +15,8 @@ REPORT_EVERY = 0.1
 
 
 def now() -> float:
-    """Seconds on a clock that stands still while kernels compile. Tests put their own in its place."""
-    return time.monotonic() - compiling.seconds
+    """Seconds. Tests put their own clock in its place."""
+    return time.monotonic()
 
 
 class Stop(Exception):  # noqa: N818
@@ -30,7 +30,8 @@ class Stop(Exception):  # noqa: N818
 class Control:
     def __init__(self, options: Options | None = None) -> None:
         self.options = options = options or Options()
-        self.started = now()
+        self._compiling = compiling.account
+        self.started = self._now()
         self.deadline = math.inf if options.time_limit is None else self.started + options.time_limit
         self.memory = float(options.memory_limit or _machine.default_memory_limit())
         self.threads = options.threads or _machine.cores()
@@ -39,15 +40,19 @@ class Control:
         self.nodes = 0
         self._next_report = self.started
 
+    def _now(self) -> float:
+        """Stands still while the thread that began the solve compiles kernels."""
+        return now() - self._compiling.seconds
+
     def elapsed(self) -> float:
-        return now() - self.started
+        return self._now() - self.started
 
     def remaining(self) -> float:
-        return self.deadline - now()
+        return self.deadline - self._now()
 
     def check(self, phase: str, fraction: float | None = None) -> None:
         """Raise `Stop` if the time is up or the callback says so."""
-        moment = now()
+        moment = self._now()
         if moment >= self.deadline:
             raise Stop(Status.TIME_LIMIT)
         if self.report is not None and moment >= self._next_report:

@@ -6,6 +6,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
@@ -35,9 +36,10 @@ def helper(function: _Function) -> _Function:
 class _Stopwatch(event.Listener, threading.local):
     """Adds up, for each thread, the time spent compiling, loading or waiting for kernels."""
 
-    depth = 0
-    since = 0.0
-    seconds = 0.0
+    def __init__(self) -> None:
+        self.depth, self.since = 0, 0.0
+        self.account = SimpleNamespace(seconds=0.0)
+        """An object of its own, so that other threads can read it."""
 
     def on_start(self, _: event.Event) -> None:
         if self.depth == 0:
@@ -47,7 +49,7 @@ class _Stopwatch(event.Listener, threading.local):
     def on_end(self, _: event.Event) -> None:
         self.depth -= 1
         if self.depth == 0:
-            self.seconds += time.monotonic() - self.since
+            self.account.seconds += time.monotonic() - self.since
 
 
 class _Announcer(event.Listener):

@@ -100,10 +100,37 @@ class Model(NamedTuple):
         reach = self.reach
         return reach * (abs(self.diagonal) * reach + abs(self.linear) + self.weigh(reach))
 
-    def magnitude(self, x: Floats) -> float:
-        """The sum of the terms' sizes at x."""
+    def magnitudes(self, x: Floats) -> Floats:
+        """Like `shares`, for the terms' sizes."""
         size = abs(x)
-        return float((size * (abs(self.diagonal) * size + abs(self.linear) + 0.5 * self.weigh(size))).sum())
+        return size * (abs(self.diagonal) * size + abs(self.linear) + 0.5 * self.weigh(size))
+
+    def magnitude(self, x: Floats) -> float:
+        return float(self.magnitudes(x).sum())
+
+    def gradient(self, x: Floats) -> Floats:
+        return 2 * self.diagonal * x + self.linear + self.pull(x)
+
+    def clip(self, x: Floats) -> Floats:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    @property
+    def centre(self) -> Floats:
+        return self.lower / 2 + self.upper / 2
+
+    @property
+    def radius(self) -> Floats:
+        return self.upper / 2 - self.lower / 2
+
+    @property
+    def inner(self) -> Bools:
+        """The free variables that are not two-valued."""
+        return self.plus | self.many_valued
+
+    @property
+    def size(self) -> int:
+        """The work of one pass."""
+        return self.n + len(self.neighbour)
 
     @property
     def reach(self) -> Floats:
@@ -114,7 +141,7 @@ class Model(NamedTuple):
         """x with the chosen plus nodes, no two adjacent, at their best values given the rest."""
         with np.errstate(all="ignore"):
             best = (self.linear + self.pull(x)) / (-2 * self.diagonal) + 0.0
-        return np.where(chosen, np.minimum(np.maximum(best, self.lower), self.upper), x)
+        return np.where(chosen, self.clip(best), x)
 
     def restrict(self, keep: Ints, x: Floats) -> Model:
         """The model over the variables `keep`, which ascend, with the others held at x. Their own terms are dropped."""

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from boxhull.result import Progress
 
-METHODS = ("auto", "socp", "elimination")
+METHODS = ("auto", "socp", "elimination", "cells", "branch")
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,7 @@ from boxhull._terms import Monomial
 from boxhull.errors import InputError
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem, Sense
-
-_PYOMO_CONSTANT = "ONE_VAR_CONSTANT"
+from boxhull.writers.names import ONE
 
 
 class Terms:
@@ -86,7 +85,7 @@ class Draft:
             problem = Problem(q, c, lower, upper, terms.constant, self.sense, integer, self.index, rows, terms=higher)
         except InputError as error:
             raise InputError(f"{source.name}: repeated terms add up to more than a double holds ({error})") from None
-        one = self.index.get(_PYOMO_CONSTANT)
+        one = self.index.get(ONE, self.index.get("Constant"))
         return (
             _without_one(problem, one)
             if one is not None and not higher and problem.lb[one] == problem.ub[one] == 1

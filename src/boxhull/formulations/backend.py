@@ -47,19 +47,15 @@ def minimise(
 
     turn = sp.block_diag([_turn(cone) for cone in conic.cones], format="csr")
     rows = sp.csc_array(turn @ conic.matrix)
-    tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
     request = {
         "q": cost[1:] / scale,
         "A": -rows[:, 1:],
         "b": rows[:, [0]].toarray()[:, 0],
         "cones": [_native(cone) for cone in conic.cones],
-        "settings": tolerances | {"max_threads": control.threads},
     }
     weight = rows.nnz + sum(cone.width**2 for cone in conic.cones if cone.kind == "semidefinite")
     try:
-        control.check("conic solve")
-        apart = weight > (_LARGE if control.options.time_limit is None else _SMALL)
-        status, point, dual = _call_apart(request, control) if apart else _call_here(request, control)
+        status, point, dual = call_clarabel(request, accuracy, weight, control)
     except Stop as stop:
         return Outcome(stop.status, bound, None, multipliers)
     multipliers = turn.T @ dual
@@ -74,6 +70,18 @@ def minimise(
         np.r_[1, np.nan_to_num(point)],
         scale * multipliers,
     )
+
+
+def call_clarabel(
+    request: dict[str, Any], accuracy: float, weight: int, control: Control
+) -> tuple[str, Floats, Floats]:
+    """Clarabel's status, point and multipliers for a request of about `weight` nonzeros."""
+    control.check("conic solve")
+    tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+    # Longer steps, as by default, cost the last digits on degenerate hulls.
+    request["settings"] = tolerances | {"max_threads": control.threads, "max_step_fraction": 0.95}
+    apart = weight > (_LARGE if control.options.time_limit is None else _SMALL)
+    return _call_apart(request, control) if apart else _call_here(request, control)
 
 
 def _infeasible(multipliers: Floats) -> Outcome:

@@ -28,7 +28,7 @@ def call(request: dict[str, Any], stop: Callable[[], bool] | None = None) -> tup
     ]
     size = len(request["q"])
     solver = clarabel.DefaultSolver(
-        sp.csc_array((size, size)), request["q"], request["A"], request["b"], cones, settings
+        request.get("P", sp.csc_array((size, size))), request["q"], request["A"], request["b"], cones, settings
     )
     if stop is not None:
         solver.set_termination_callback(lambda _: stop())

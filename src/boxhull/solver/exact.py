@@ -18,6 +18,7 @@ from boxhull._model import ROUNDOFF, Model
 from boxhull.result import Status
 from boxhull.solver.engine._kernels import Cells
 from boxhull.solver.engine.run import Run
+from boxhull.solver.farm import farm_out
 from boxhull.solver.given import Tabulator
 from boxhull.solver.part import Part
 from boxhull.structure.tree import EliminationTree
@@ -33,12 +34,23 @@ def eliminate(part: Part, tree: EliminationTree, control: Control) -> None:
     cases = _Cases(model, part.extras, tree, max(control.memory - model.footprint, control.memory / 2))
     held = cases.variables_to_hold(control)
     bound, count = math.inf, 1 << len(held)
-    for number in range(count):
-        x, proven = cases.solve(held, number, part.value, control, (number / count, (number + 1) / count))
+    if count > 1 and control.options.executor is not None:
+        tasks = ((model, part.extras, tree, cases.memory, held, number, part.value) for number in range(count))
+        answers = (answer for _, answer in farm_out(_solve_case, tasks, control, "elimination"))
+    else:
+        answers = (cases.solve(held, k, part.value, control, (k / count, (k + 1) / count)) for k in range(count))
+    for x, proven in answers:
         bound = min(bound, proven)
         if x is not None:
             part.offer(x)
     part.prove(bound)
+
+
+def _solve_case(
+    model: Model, extras: Extras, tree: EliminationTree, memory: float, held: Ints, number: int, cutoff: float,
+    control: Control,
+) -> tuple[Floats | None, float]:  # fmt: skip
+    return _Cases(model, extras, tree, memory).solve(held, number, cutoff, control, (0, 1))
 
 
 @dataclass

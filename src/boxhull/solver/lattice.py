@@ -21,6 +21,14 @@ class Lattice(NamedTuple):
             return bound
         return max(bound, math.ceil((bound - self.error) / self.step) * self.step - self.error)
 
+    def enough(self, target: float) -> float:
+        """A low bound that still lifts to the target."""
+        if self.step:
+            low = (math.ceil(target / self.step) - 1 + 1e-6) * self.step + 2 * self.error
+            if low < target <= self.lift(low):
+                return low
+        return target
+
 
 def lattice_of(model: Model) -> Lattice:
     """Without plus nodes some optimum is at ends of ranges or integral, and so is whole if the bounds are."""

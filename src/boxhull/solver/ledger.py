@@ -14,13 +14,14 @@ from boxhull._model import Model, sign_of
 from boxhull.problem import Problem
 from boxhull.result import Progress, Result, Status
 from boxhull.solver.lattice import lattice_of
-from boxhull.solver.part import Part, rounding_weights, start_point
+from boxhull.solver.local import descend
+from boxhull.solver.part import Part, absorption_error, rounding_weights
 
 
 class Ledger:
-    def __init__(self, problem: Problem, model: Model, extras: Extras, control: Control) -> None:
+    def __init__(self, problem: Problem, model: Model, extras: Extras, control: Control, x: Floats) -> None:
         self.problem, self.model, self.extras, self.control = problem, model, extras, control
-        self.whole = Part(model, start_point(model), extras)
+        self.whole = Part(model, x, extras)
         self._pieces: list[tuple[Ints, Part]] = [(np.arange(model.n), self.whole)]
         self._x = self.whole.x
         self._base = self._restriction_error = 0.0
@@ -35,14 +36,9 @@ class Ledger:
 
     def split(self, box: Model, groups: list[Ints]) -> list[Part]:
         """Replace the whole by parts with no edges between them. `box` holds an optimum, and fixes all the rest."""
-        x = np.minimum(np.maximum(self.whole.x, box.lower), box.upper)
+        x = box.clip(self.whole.x)
         pieces = [(k, Part(box.restrict(k, x), x[k], self.extras.restrict(k, x))) for k in groups]
-        error, fixed = 0.0, ~box.free
-        if fixed.any():
-            # Each part's linear terms took in its fixed neighbours, with rounding.
-            held = box.weigh(np.where(fixed, abs(x), 0))
-            sizes = np.where(held > 0, held + abs(box.linear), 0) * np.where(fixed, 0, box.reach)
-            error = 2 * float((rounding_weights(box) * sizes).sum())
+        error = 0.0 if box.free.all() else 2 * absorption_error(box)
         for _, part in pieces:
             part.tolerance = partial(self._tolerance, part)
         base = box.value(x) + self.extras.value(x) - sum(part.value for _, part in pieces)
@@ -70,7 +66,7 @@ class Ledger:
         versions = [np.concatenate((model.weight[i < j], model.diagonal, model.linear, others))]
         if np.isfinite(model.reach).all():
             span = model.upper - model.lower
-            slope = 2 * model.diagonal * model.lower + model.linear + model.pull(model.lower)
+            slope = model.gradient(model.lower)
             pairs = (model.weight * span[i] * span[j])[i < j]
             versions.append(np.concatenate((pairs, model.diagonal * span**2, slope * span, others)))
         return min((float(np.median(abs(sizes[sizes != 0]))) for sizes in versions if sizes.any()), default=0.0)
@@ -97,18 +93,23 @@ class Ledger:
             part.prove_floor()
         x, model = self._point(), self.model
         value = model.value(x) + self.extras.value(x)
-        size = abs(x)
-        sizes = size * (abs(model.diagonal) * size + abs(model.linear) + 0.5 * model.weigh(size))
+        sizes = model.magnitudes(x)
         extra = self.extras.magnitude(x)
         # Twice, for the value of the whole and for those of the parts.
         rounding = 2 * float((rounding_weights(model) * sizes).sum()) + 2e-14 * extra + self._restriction_error
         bound = value - sum(part.shortfall for part in self.parts) - rounding
+        if self.whole.value < value:  # presolve can cut off a starting point that is better than any found since
+            x, value = self.whole.x, self.whole.value
         if not self.extras:
             bound = min(lattice_of(model).lift(bound), value)
         short, noise = value - bound, 1e-12 * (float(sizes.sum()) + extra)
         if short <= noise or short <= noise + 1e-8 * self._typical:
             return x, value, bound, 0.0
         return x, value, bound, self._relative(short, value)
+
+    @property
+    def closed(self) -> bool:
+        return all(part.closed for part in self.parts) or self._standing()[3] <= self.control.options.gap
 
     def _relative(self, short: float, value: float) -> float:
         yardstick = self._yardstick(value)
@@ -120,6 +121,10 @@ class Ledger:
     def result(self, otherwise: Status) -> Result:
         """`optimal` if the gap is closed, however the work ended."""
         x, _, bound, gap = self._standing()
+        if gap > self.control.options.gap and not self.extras:
+            for part in self.parts:
+                part.offer(descend(part.model, part.x, 3))
+            x, _, bound, gap = self._standing()
         objective, sign = self.problem.evaluate(x), sign_of(self.problem)
         bound = sign * min(sign * self._for_user(bound), sign * objective)
         status = Status.OPTIMAL if gap <= self.control.options.gap and math.isfinite(bound) else otherwise

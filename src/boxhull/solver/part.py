@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Floats
+from boxhull._arrays import Floats, Ints
 from boxhull._extras import NO_EXTRAS, Extras
 from boxhull._model import ROUNDOFF, Model
 
@@ -49,6 +50,37 @@ class Part:
             self.prove(floor(self.model) + self.extras.floor(self.model))
 
 
+class Face(NamedTuple):
+    """A model without its fixed variables."""
+
+    keep: Ints
+    model: Model
+    offset: float
+    """What the fixed variables' own terms add."""
+    error: float
+    """A bound, over the box, on the rounding in `offset` and in the linear terms that took in fixed neighbours."""
+
+    @staticmethod
+    def of(box: Model) -> Face:
+        keep = np.flatnonzero(box.free)
+        if len(keep) == box.n:
+            return Face(keep, box, 0.0, 0.0)
+        held = np.where(box.free, 0, box.lower)
+        return Face(keep, box.restrict(keep, held), box.value(held), absorption_error(box) + value_error(box, held))
+
+
+def absorption_error(box: Model) -> float:
+    """A bound on the effect of the rounding made when linear terms take in their fixed neighbours."""
+    held = box.weigh(np.where(box.free, 0, box.reach))
+    sizes = np.where(box.free & (held > 0), held + abs(box.linear), 0) * box.reach
+    return float((rounding_weights(box) * sizes).sum())
+
+
+def value_error(model: Model, x: Floats) -> float:
+    """A bound on the rounding in `model.value(x)`."""
+    return float((rounding_weights(model) * model.magnitudes(x)).sum())
+
+
 def rounding_weights(model: Model) -> Floats:
     """For each variable, the relative error that summing its terms, and then all variables' sums, can make."""
     return ROUNDOFF * (model.degree + 48.0)
@@ -56,8 +88,8 @@ def rounding_weights(model: Model) -> Floats:
 
 def floor(model: Model) -> float:
     """A bound in one pass: about the centre m, f(m + d) = f(m) + g'd + d'Qd, and each term is bounded alone."""
-    centre, radius = model.lower / 2 + model.upper / 2, model.upper / 2 - model.lower / 2
-    slope = abs(2 * model.diagonal * centre + model.linear + model.pull(centre))
+    centre, radius = model.centre, model.radius
+    slope = abs(model.gradient(centre))
     with np.errstate(all="ignore"):
         step = np.where(model.plus | model.many_valued, np.fmin(slope / (2 * model.diagonal), radius), radius)
     fall = step * (model.diagonal * step - slope) - 0.5 * radius * model.weigh(radius)
@@ -66,4 +98,4 @@ def floor(model: Model) -> float:
 
 def start_point(model: Model) -> Floats:
     """The point of the box nearest to 0."""
-    return np.minimum(np.maximum(0.0, model.lower), model.upper)
+    return model.clip(np.zeros(model.n))

@@ -16,7 +16,7 @@ from boxhull._model import ROUNDOFF, Model
 def tighten(model: Model, passes: int = 20) -> Model:
     """The model on a smaller box, after at most the work of `passes` passes over it."""
     tightened = model._replace(lower=model.lower.copy(), upper=model.upper.copy())
-    _tighten(tightened, passes * (model.n + len(model.neighbour)) + 10**5)
+    _tighten(tightened, passes * model.size + 10**5)
     return tightened
 
 

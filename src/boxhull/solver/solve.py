@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from boxhull._arrays import Floats, Ints, vector
 from boxhull._control import Control, Stop
 from boxhull._extras import Extras
 from boxhull._model import Model
-from boxhull._text import listing
+from boxhull._text import listing, printable
 from boxhull.errors import InputError, Interrupted
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
 from boxhull.result import Progress, Result, Status
-from boxhull.solver.exact import eliminate
 from boxhull.solver.ledger import Ledger, verdict
+from boxhull.solver.narrow import carry_out, plan_exact
+from boxhull.solver.part import start_point
 from boxhull.solver.presolve import tighten
+from boxhull.solver.schedule import Schedule
 from boxhull.structure.analysis import Structure, borrowed_order, require_class
-from boxhull.structure.ordering import find_order, led_by
-from boxhull.structure.tree import measure, restrict_order
+from boxhull.structure.tree import restrict_order
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -36,43 +38,121 @@ def solve(
     executor: Executor | None = None,
     structure: Structure | None = None,
     *,
+    start: Any = None,
     callback: Callable[[Progress], object] | None = None,
     seed: int = 0,
 ) -> Result:
-    """Find the global optimum of  x'Qx + c'x + constant  over the box, and prove it."""
+    """Find the global optimum of  x'Qx + c'x + constant  over the box, and prove it.
+
+    Args:
+        method: "auto" gives each component the method that suits it. "elimination" and "socp" take the paper's
+            class, "cells" any quadratic of small width, and "branch" any quadratic.
+        gap: The relative gap at which a point counts as optimal.
+        time_limit: In seconds.
+        memory_limit: In bytes; by default half of what the machine or container has.
+        threads: By default one for each core. With an executor, the number of tasks to keep on it.
+        executor: A `concurrent.futures.Executor` for subtrees, components and conditioned cases.
+        structure: From `analyze`, to skip the ordering.
+        start: A feasible point, as a vector or by name. The result is never worse.
+        callback: Called with a `Progress` a few times a second. A true answer stops the solve.
+        seed: On one thread, the same seed gives the same run.
+
+    Raises:
+        InputError: The problem has linear rows, or the method does not take it, or its infinite bounds can be
+            neither made finite nor shown to leave it unbounded.
+        Interrupted: On Ctrl-C. Its `result` is the best so far.
+    """
     control = Control(Options(method, gap, time_limit, memory_limit, threads, executor, callback, seed))
     model, extras = Model.of(require_problem(problem)), Extras.of(problem)
     order = None if structure is None else borrowed_order(structure, model)
     if _is_empty(problem, model):
         return verdict(problem, Status.INFEASIBLE, control)
     _require_no_rows(problem)
-    require_class(problem, model, "solve", "")
-    ledger = Ledger(problem, model, extras, control)
+    _require_suitable(problem, model, extras, method)
+    ledger = Ledger(problem, model, extras, control, _first_point(problem, model, start))
     try:
-        control.check("presolve")
-        box = model if extras else tighten(model)
-        free = np.flatnonzero(box.free)
-        for part in ledger.split(box, [free] if len(free) else []):
-            plus, own = part.model.plus, None if order is None else restrict_order(order, free, model.n)
-            if method == "socp":
-                from boxhull.solver.socp import solve_hull
-
-                solve_hull(part, own, control)
-                continue
-            states = np.where(plus, 1.0, 2.0)
-            found = (
-                find_order(part.model, plus, states, control)
-                if own is None
-                else measure(part.model, led_by(plus, own), states, 2.0**44)
-            )
-            if found is None:
-                raise Stop(Status.MEMORY_LIMIT)
-            eliminate(part, found.tree(part.model), control)
+        return ledger.result(_run(ledger, order, control))
     except Stop as stop:
+        if stop.status == Status.UNBOUNDED:
+            return verdict(problem, stop.status, control)
         return ledger.result(stop.status)
     except KeyboardInterrupt:
         raise Interrupted(ledger.result(Status.INTERRUPTED)) from None
-    return ledger.result(Status.STALLED)
+
+
+def _run(ledger: Ledger, order: Ints | None, control: Control) -> Status:
+    control.check("presolve")
+    box, method = (
+        ledger.model if ledger.extras else _finite_box(ledger.problem, ledger.model, control),
+        control.options.method,
+    )
+    if not ledger.extras and method not in ("elimination", "socp"):
+        return Schedule(ledger, box, order, control).run()
+    free = np.flatnonzero(box.free)
+    for part in ledger.split(box, [free] if len(free) else []):
+        own = None if order is None else restrict_order(order, free, box.n)
+        if method == "socp":
+            from boxhull.solver.socp import solve_hull
+
+            solve_hull(part, own, control)
+        elif plan := plan_exact(part.model, own, control):
+            carry_out(plan, part, control)
+        else:
+            return Status.MEMORY_LIMIT
+    return Status.STALLED
+
+
+def _finite_box(problem: Problem, model: Model, control: Control) -> Model:
+    box = tighten(model)
+    if np.isinf(box.reach).any():
+        from boxhull.solver.branch.scout import good_point
+        from boxhull.solver.infinite import confine
+
+        box = confine(box, lambda finite: good_point(finite, control), control)
+        if np.isinf(box.reach).any():
+            raise InputError(
+                f"no finite bounds follow for {problem._listing(np.isinf(box.reach))}, and no ray shows the problem "
+                "to be unbounded; give them bounds"
+            )
+    _require_in_range(problem, box)
+    return box
+
+
+def _require_in_range(problem: Problem, box: Model) -> None:
+    with np.errstate(all="ignore"):
+        huge = ~(box.sizes() < 1e150) | (box.reach > 1e150)
+    if huge.any():
+        raise InputError(f"the range or the terms of {problem._listing(huge)} pass 1e150; rescale the problem")
+
+
+def _require_suitable(problem: Problem, model: Model, extras: Extras, method: str) -> None:
+    if extras:
+        why = "Cells and branching are proved for quadratics alone; relax gives a bound"
+        if method in ("cells", "branch"):
+            raise InputError(f'the method "{method}" does not take multilinear terms or functions. {why}')
+        require_class(problem, model, "with multilinear terms or functions, solve", why)
+        if np.isinf(model.reach).any():
+            names = problem._listing(np.isinf(model.reach))
+            raise InputError(f"with multilinear terms or functions all bounds must be finite, unlike those of {names}")
+        _require_in_range(problem, model)
+    elif method in ("elimination", "socp"):
+        require_class(problem, model, f'the method "{method}"', 'The method "auto" takes it')
+
+
+def _first_point(problem: Problem, model: Model, start: Any) -> Floats:
+    if start is None:
+        return start_point(model)
+    if isinstance(start, Mapping) or hasattr(start, "iloc"):
+        if missing := [name for name in problem.names if name not in start]:
+            raise InputError(f"start has no value for {listing(missing, len(missing))}")
+        start = [start[name] for name in problem.names]
+    x = vector(start, model.n, "start")
+    feasible = model.clip(np.where(model.integer, np.rint(x), x))
+    wrong = abs(feasible - x) > 1e-6 * np.maximum(abs(x), 1)  # other solvers' points are off by this much
+    if wrong.any():
+        k = int(wrong.argmax())
+        raise InputError(f"start gives {printable(problem.names[k])} the value {x[k]:g}, which it cannot take")
+    return feasible
 
 
 def _require_no_rows(problem: Problem) -> None:

@@ -65,13 +65,24 @@ def find_order(
     return best
 
 
-def choose_leaves(model: Model) -> tuple[Bools, Floats]:
+def factor_order(model: Model, control: Control) -> Ordering | None:
+    """An order for a Cholesky factorisation, or `None` if none was found whose factor fits."""
+    none, ones = np.zeros(model.n, bool), np.ones(model.n)
+    found = [measure(model, swept(model, none), ones)]
+    if found[0] is None or (found[0].flops > 1e8 and len(model.neighbour) < model.n**2 / 10):
+        order, _ = _greedy(model, ones, np.zeros(model.n), 0.0, 3000, none, control, 2e9)
+        found.append(None if order is None else measure(model, order, ones))
+    fitting = [order for order in found if order and 32.0 * order.scope_size.sum() < control.memory]
+    return min(fitting, key=lambda order: order.flops, default=None)
+
+
+def choose_leaves(model: Model, most_degree: int = _LEAF_DEGREE) -> tuple[Bools, Floats]:
     """The plus nodes to eliminate first, in closed form, and the states that each variable is likely to need.
 
     In the class that is every plus node whose table can be held. The others get cells.
     """
     plus = model.plus
-    leaves = plus & (model.touching(plus) == 0) & (model.degree <= _LEAF_DEGREE)
+    leaves = plus & (model.touching(plus) == 0) & (model.degree <= most_degree)
     return leaves, np.where(leaves, 1.0, np.where(plus | model.many_valued, LIKELY_CELLS, 2.0))
 
 
@@ -111,7 +122,14 @@ def _attempt(
 
 
 def _greedy(
-    model: Model, bits: Floats, bias: Floats, per_fill: float, most_bits: float, first: Bools, control: Control
+    model: Model,
+    bits: Floats,
+    bias: Floats,
+    per_fill: float,
+    most_bits: float,
+    first: Bools,
+    control: Control,
+    most_effort: float = math.inf,
 ) -> tuple[Ints | None, int]:
     if model.degree.min() * bits[~first].min(initial=1) > 2 * most_bits:
         return None, 0
@@ -119,7 +137,7 @@ def _greedy(
     while True:
         graph = greedy.Greedy.empty(n, room)
         outcome = greedy.RUNNING
-        while outcome == greedy.RUNNING:
+        while outcome == greedy.RUNNING and graph.counters[greedy.EFFORT] < most_effort:
             control.check("ordering")
             until = graph.counters[greedy.EFFORT] + _SLICE
             outcome = greedy.advance(model.start, model.neighbour, bits, bias, per_fill, most_bits + 1e-9, graph, until)

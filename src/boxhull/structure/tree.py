@@ -57,6 +57,11 @@ class Ordering(NamedTuple):
         """What orders are compared by: the work, with a surcharge for the largest table, which misses the caches."""
         return self.work * float(self.entries.max(initial=1)) ** 0.2
 
+    @property
+    def flops(self) -> float:
+        """The work of a Cholesky factorisation in this order."""
+        return float(np.square(self.scope_size, dtype=float).sum())
+
     def tree(self, model: Model) -> EliminationTree:
         parts = fill_scopes(model.start, model.neighbour, model.weight, self.order, self.parent, self.scope_size)
         return EliminationTree(*parts)

@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from boxhull.writers.names import legal_names, legend
+from boxhull.writers.names import ONE, legal_names, legend
 from boxhull.writers.program import Product, Program, numeral
 
 _LINE = 100
@@ -26,12 +26,17 @@ def lines(program: Program, polynomial: bool = False) -> Iterator[str]:
         curved: Iterable[str] = (_term(value, _monomial(term, names)) for term, value in terms)
     else:
         curved = _bracket(((i, j, 2 * value) for i, j, value in products), names, "] / 2") if program.q.nnz else ()
-    yield from _wrap(chain(["obj:"], linear, curved, [_term(program.constant, "")] if program.constant else []))
+    # Gurobi would take a bare number for a variable's name, so the constant multiplies a variable fixed at 1.
+    one = "" if polynomial or not program.constant else ONE
+    constant = [_term(program.constant, one)] if program.constant else []
+    yield from _wrap(chain(["obj:"], linear, constant, curved))
     yield "Subject To"
     yield from _rows(program, names)
     yield "Bounds"
     for name, low, high in zip(names, program.lower.tolist(), program.upper.tolist(), strict=True):
         yield f" {name} free" if (low, high) == (-math.inf, math.inf) else f" {_limit(low)} <= {name} <= {_limit(high)}"
+    if one:
+        yield f" {one} = 1"
     binary = program.integer & (program.lower == 0) & (program.upper == 1)
     for heading, chosen in (("Binary", binary), ("General", program.integer & ~binary)):
         if chosen.any():

@@ -8,6 +8,8 @@ from collections.abc import Hashable, Iterator, Sequence
 
 from boxhull._text import listing
 
+ONE = "ONE_VAR_CONSTANT"
+"""Pyomo's name, and ours, for the variable that carries an LP file's constant. Gurobi's is "Constant"."""
 _LONGEST = 200
 _FOREIGN = re.compile(r"[^A-Za-z0-9_.,#@()]")
 _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_.,#@]*+(?:\([A-Za-z0-9_.,#@]*+\)[A-Za-z0-9_.,#@]*+)*+")
@@ -15,7 +17,7 @@ _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_.,#@]*+(?:\([A-Za-z0-9_.,#@]*+\)[A-Za-
 _RESERVED = re.compile(
     r"(?:inf|nan).*|(?:min|max)(?:imi[sz]e|imum)?|s\.?t\.?|subject|such|to|that|bounds?|free|end|gen(?:erals?|cons)?"
     r"|int(?:egers?)?|bin(?:ary|aries)?|semis?|sos[12]?|pwl(?:obj)?|lazy|user|obj|name|rows|columns|rhs|ranges|rng|bnd"
-    r"|endata|objsense|objname|quadobj|qc?matrix|qsection|marker|one_var_constant",
+    r"|endata|objsense|objname|quadobj|qc?matrix|qsection|marker|one_var_constant|(?-i:Constant)",
     re.IGNORECASE,
 )
 

@@ -1,0 +1,87 @@
+"""A node of the search, and what is done to its box: finishing narrow components, and cutting it in two."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from boxhull._arrays import Floats
+from boxhull._control import Control, Stop
+from boxhull._model import Model
+from boxhull.result import Status
+from boxhull.solver.narrow import carry_out, choose
+from boxhull.solver.part import Face, Part, rounding_weights
+from boxhull.structure.tree import components
+
+
+class Node(NamedTuple):
+    bound: float
+    lower: Floats
+    upper: Floats
+    lost: float
+    """The optimum of what the node stands for is at most this far below that of its box."""
+    warm: Any = None
+
+    @property
+    def memory(self) -> int:
+        """Siblings share what they start from."""
+        return 500 + 2 * self.lower.nbytes + sum(part.nbytes for part in self.warm or ()) // 2
+
+
+def root_of(model: Model) -> Node:
+    """If mirroring the box about its centre leaves the objective as it is, as in max-cut, one variable can be fixed."""
+    upper, lost = model.upper.copy(), 0.0
+    # f(m + d) - f(m - d) = 2 g'd, with the gradient g at the centre m.
+    rounding = 4 * float((rounding_weights(model) * model.sizes()).sum())
+    tilt = 2 * float((abs(model.gradient(model.centre)) * model.radius).sum())
+    if tilt <= rounding and not model.inner.all():
+        pivot = np.where(model.inner, -1, model.radius * model.weigh(model.radius)).argmax()
+        upper[pivot], lost = model.lower[pivot], tilt + rounding
+    return Node(-math.inf, model.lower, upper, lost)
+
+
+def finish_narrow(box: Model, x: Floats, budget: float, tolerance: float, control: Control) -> tuple[Model, float]:
+    """The box with the components that need no search fixed at their best points, and what that may have lost."""
+    face = Face.of(box)
+    if not face.model.n:
+        return box, 0.0
+    component, x = components(face.model), box.clip(x)
+    largest = component == np.bincount(component).argmax()
+    lower, upper, lost = box.lower.copy(), box.upper.copy(), 0.0
+    for index in (face.keep[largest], face.keep[~largest]):
+        model = box.restrict(index, x)
+        # Some table holds a variable and all its neighbours.
+        if not model.n or (model.degree.min() > math.log2(budget + 1) and not model.plus.all()):
+            continue
+        if (plan := choose(model, None, control, budget)) and plan.effort <= budget:
+            part = Part(model, x[index])
+            part.tolerance = partial(float, 0.5 * tolerance * model.n / face.model.n)
+            try:
+                finished = carry_out(plan, part, control, budget) == Status.OPTIMAL
+            except Stop as stop:
+                if finished := stop.status != Status.MEMORY_LIMIT:
+                    raise
+            if finished:
+                lower[index] = upper[index] = part.x
+                lost += (
+                    part.shortfall
+                    + 2 * face.error
+                    + 2 * float((rounding_weights(model) * model.magnitudes(part.x)).sum())
+                )
+    return box._replace(lower=lower, upper=upper), lost
+
+
+def halves(box: Model, scores: Floats, guide: Floats) -> list[tuple[Floats, Floats]]:
+    """Two boxes that together hold an optimum of this one; none if no range can be split."""
+    cut = box.centre + np.clip(guide - box.centre, -box.radius / 3, box.radius / 3)
+    cut = np.where(box.integer, np.floor(cut), cut)
+    below, above = np.where(box.inner, cut, box.lower), np.where(box.inner, cut + box.integer, box.upper)
+    possible = (box.lower <= below) & (below < box.upper) & (box.lower < above) & (above <= box.upper)
+    if not possible.any():
+        return []
+    k, lower, upper = np.where(possible, scores, -1).argmax(), box.lower.copy(), box.upper.copy()
+    upper[k], lower[k] = below[k], above[k]
+    return [(box.lower, upper), (lower, box.upper)]

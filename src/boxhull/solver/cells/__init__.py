@@ -1,0 +1,1 @@
+"""Converging bounds by elimination, for problems of small width outside the paper's class."""

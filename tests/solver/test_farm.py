@@ -1,0 +1,79 @@
+import multiprocessing
+import os
+import signal
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import boxhull as bh
+from boxhull._families import make
+from tests.oracle import assert_within_gap, dense_problem
+
+
+class Counting(ThreadPoolExecutor):
+    tasks = 0
+
+    def submit(self, *arguments):
+        self.tasks += 1
+        return super().submit(*arguments)
+
+
+def several_components():
+    blocks = [make("band", 60, 18, "none", seed) for seed in range(3)]
+    return bh.Problem(sp.block_diag([q for q, _ in blocks]), np.concatenate([c for _, c in blocks]))
+
+
+WORK = {
+    "subtrees": (lambda: dense_problem(90, 3), {}),
+    "components": (several_components, {}),
+    "cases": (lambda: bh.Problem(*make("band", 26, 20, "none")), {"method": "elimination", "memory_limit": 1e6}),
+}
+
+
+@pytest.mark.parametrize("work", WORK)
+def test_an_executor_gets_the_work_and_changes_no_answer(work):
+    problem, options = WORK[work][0](), WORK[work][1]
+    optimum = bh.solve(problem, gap=1e-8, threads=1).objective
+    with Counting(2) as executor:
+        assert_within_gap(problem, bh.solve(problem, executor=executor, **options), optimum, 1e-4)
+    assert executor.tasks > 1
+    assert_within_gap(problem, bh.solve(problem, threads=3, **options), optimum, 1e-4)
+
+
+def test_processes_serve_and_a_dead_pool_is_survived(caplog):
+    problem = dense_problem(90, 3)
+    optimum = bh.solve(problem, gap=1e-8).objective
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        assert_within_gap(problem, bh.solve(problem, executor=executor), optimum, 1e-4)
+        assert "worker failed" not in caplog.text
+        assert executor.submit(os._exit, 1).exception()
+        assert_within_gap(problem, bh.solve(problem, executor=executor), optimum, 1e-4)
+    assert "worker failed" in caplog.text
+
+
+@pytest.fixture
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_killing_a_dask_worker_changes_no_answer(cluster, monkeypatch):
+    monkeypatch.setattr("boxhull._control.REPORT_EVERY", 0)
+    problem, workers, killed = dense_problem(90, 3), cluster.run(os.getpid), []
+
+    def kill(progress):
+        busy = [address for address, tasks in cluster.processing().items() if tasks] if not killed else []
+        if busy:
+            os.kill(workers[busy[0]], signal.SIGKILL)
+            killed.append(busy[0])
+
+    result = bh.solve(problem, executor=cluster.get_executor(), callback=kill)
+    assert killed
+    assert_within_gap(problem, result, bh.solve(problem, gap=1e-8).objective, 1e-4)

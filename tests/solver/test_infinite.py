@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+import boxhull as bh
+from tests.oracle import enumerate_faces
+
+INF = np.inf
+
+
+@pytest.mark.parametrize(
+    ("q", "c", "lb", "ub", "optimum"),
+    [
+        ([[1, -4], [0, -1]], [0, 0], [-INF, 0], [INF, 1], -5),
+        ([[2, 1], [1, 2]], [-6, -6], -INF, INF, -6),
+        ([[1, 3], [3, 1]], [-2, -4], 0, INF, -4),
+        ([[0, 1], [0, -1]], [1, 0], 0, [INF, 1], -1),
+        ([[0, 0], [0, 1]], [0, -2], -INF, INF, -1),
+        ([[1, -0.9, 5], [-0.9, 1, 0], [5, 0, 1]], [-1, -1, -1], 0, INF, -5),
+    ],
+)
+def test_finite_bounds_are_derived(q, c, lb, ub, optimum):
+    result = bh.solve(bh.Problem(q, c, lb, ub))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-9) and result.bound <= optimum
+
+
+@pytest.mark.parametrize("integer", [0, 1])
+@pytest.mark.parametrize(
+    ("q", "c", "lb", "ub"),
+    [
+        ([[0, -3], [0, 0]], [1, 1], 0, [INF, 1]),
+        ([[-1e-9]], [1e9], 0, INF),
+        ([[1, 3], [0, 1]], [0, 0], -INF, INF),
+        ([[1, -2], [0, 1]], [-1, 0], 0, INF),
+        ([[9, -3], [-3, 1]], [0, 1e-3], -INF, INF),
+        ([[0, 1], [0, 0]], [0, 0], -INF, INF),
+        ([[1, -2, -2], [0, 1, 0], [0, 0, -1]], [0, 0, 9], 0, [INF, INF, 1]),
+        ([[1, -2, 9], [0, 1, 9], [0, 0, 1]], [0, -1, -9], 0, INF),
+    ],
+)
+def test_a_ray_shows_unboundedness(q, c, lb, ub, integer):
+    result = bh.solve(bh.Problem(q, c, lb, ub, integrality=integer))
+    assert (result.status, result.x, result.bound) == ("unbounded", None, -INF)
+    assert bh.solve(bh.Problem(-np.array(q), -np.array(c), lb, ub, sense="max")).objective == INF
+
+
+def test_otherwise_the_variables_are_named():
+    with pytest.raises(bh.InputError, match="no finite bounds follow for a, b,"):
+        bh.solve(bh.Problem([[1, -2, 0], [0, 1, 0], [0, 0, 1]], [1, -1, 0], None, None, names="abc"))
+
+
+def test_every_verdict_agrees_with_huge_boxes():
+    verdicts = []
+    for seed in range(400):
+        rng = np.random.default_rng(seed)
+        q = rng.integers(-2, 3, (4, 4)) * (rng.random((4, 4)) < 0.5) + np.diag(rng.integers(0, 5, 4))
+        problem = bh.Problem(q, rng.integers(-9, 9, 4), rng.choice([-INF, -3, 0, 1], 4), rng.choice([INF, 2], 4))
+        near, far = (
+            enumerate_faces(problem.replace(lb=np.maximum(problem.lb, -size), ub=np.minimum(problem.ub, size)))[0]
+            for size in (1e4, 1e5)
+        )
+        try:
+            result = bh.solve(problem)
+        except bh.InputError:
+            verdicts.append("refused")
+            continue
+        verdicts.append(result.status)
+        if result.status == "unbounded":
+            assert far < near - 1
+        else:
+            assert result.status == "optimal" and result.bound <= far + 1e-4
+            assert result.objective == pytest.approx(far, rel=2e-4, abs=1e-4)
+    assert verdicts.count("refused") < 10 and min(verdicts.count("optimal"), verdicts.count("unbounded")) > 50
+
+
+def test_overflow_is_refused():
+    with pytest.raises(bh.InputError, match="rescale"):
+        bh.solve(bh.Problem([[-1, 1], [1, -1]], None, -1e200, 1e200))
