@@ -27,17 +27,23 @@ _HOMES = {
     "TreeDecomposition": "structure.decomposition",
     "analyze": "structure.analysis",
     "compare": "solver.comparison",
+    "generate": "_families",
     "hull": "formulations.hull",
     "read": "formats.reading",
     "relax": "formulations.relax",
     "separate": "formulations.separation",
     "solve": "solver.solve",
+    "solve_qp": "interfaces._qp",
+    "strengthen": "formulations.strengthen",
+    "write": "formats.writing",
 }
-_MODULES = ("functions",)
+_MODULES = ("functions", "plots")
 __all__ = list(_HOMES)
 
 if _TYPE_CHECKING:
     from boxhull import functions as functions
+    from boxhull import plots as plots
+    from boxhull._families import generate as generate
     from boxhull._rows import Constraints as Constraints
     from boxhull.errors import BoxhullError as BoxhullError
     from boxhull.errors import InputError as InputError
@@ -45,12 +51,15 @@ if _TYPE_CHECKING:
     from boxhull.errors import MissingExtraError as MissingExtraError
     from boxhull.errors import TooLargeError as TooLargeError
     from boxhull.formats.reading import read as read
+    from boxhull.formats.writing import write as write
     from boxhull.formulations.cuts import Cut as Cut
     from boxhull.formulations.formulation import Formulation as Formulation
     from boxhull.formulations.formulation import Solution as Solution
     from boxhull.formulations.hull import hull as hull
     from boxhull.formulations.relax import relax as relax
     from boxhull.formulations.separation import separate as separate
+    from boxhull.formulations.strengthen import strengthen as strengthen
+    from boxhull.interfaces._qp import solve_qp as solve_qp
     from boxhull.problem import Problem as Problem
     from boxhull.result import Progress as Progress
     from boxhull.result import Result as Result

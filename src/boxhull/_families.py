@@ -5,11 +5,50 @@ bound tightening fixes little and many variables end up strictly inside their bo
 these instances hard for McCormick-based solvers on purpose: say so wherever they are quoted.
 """
 
+from numbers import Integral
+
 import numpy as np
 import scipy.sparse as sp
 
+from boxhull.errors import InputError
+from boxhull.problem import Problem
+
 SHAPES = ("tree", "cycle", "band", "grid", "ktree", "hubs", "star", "smooth")
 PLUS_RULES = ("none", "stable", "half", "all")
+NCVXBQP = ("ncvxbqp1", "ncvxbqp2", "ncvxbqp3")
+_MOST_ENTRIES = 10**8
+
+
+def generate(family: str, n: int, width: int = 4, plus: str = "stable", seed: int = 0) -> Problem:
+    """A synthetic problem. The same arguments always give the same one.
+
+    Args:
+        family: "tree", "cycle", "band", "grid", "ktree", "hubs", "star" or "smooth"; or CUTEst's "ncvxbqp1",
+            "ncvxbqp2" or "ncvxbqp3", which take only n.
+        width: Of a band, grid or ktree; the number of hubs; the weight of "smooth".
+        plus: Which variables are plus nodes: "none", "stable" (no two adjacent), "half" or "all".
+    """
+    family = str(family).lower()
+    for name, value, choices in (("family", family, SHAPES + NCVXBQP), ("plus", plus, PLUS_RULES)):
+        if value not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    wide = family in ("band", "grid", "ktree", "hubs")
+    for name, number, least in (("width", width, 1), ("n", n, 3), ("seed", seed, 0)):
+        if not isinstance(number, Integral) or not least <= number < 2**32:
+            raise InputError(f"{name} must be a whole number from {least} to {2**32 - 1:,}, not {number!r}")
+    if wide and n <= width:
+        raise InputError(f"n must be larger than the width, {width}")
+    if n * (5 + width * (wide and family != "grid")) > _MOST_ENTRIES:
+        raise InputError(f"that would have about {_MOST_ENTRIES:,} entries or more, which is the limit")
+    return _ncvxbqp(n, int(family[-1])) if family in NCVXBQP else Problem(*make(family, n, width, plus, seed))
+
+
+def _ncvxbqp(n: int, k: int) -> Problem:
+    """Σ ±(i/2)·(x_i + x_(2i mod n) + x_(3i mod n))² on [0.1, 10], with the first k quarters of the terms convex."""
+    i = np.arange(1, n + 1)
+    sums = sp.coo_array((np.ones(3 * n), (np.tile(i - 1, 3), (np.r_[i, 2 * i, 3 * i] - 1) % n)), shape=(n, n)).tocsr()
+    convex = (n // 4, n // 2, 3 * (n // 4))[k - 1]
+    return Problem(sums.T @ sp.diags_array(np.where(i <= convex, i, -i) / 2) @ sums, None, 0.1, 10)
 
 
 def make(shape: str, n: int, width: int, plus: str, seed: int = 0) -> tuple[sp.csr_array, np.ndarray]:
@@ -56,21 +95,17 @@ def _edges(shape: str, n: int, width: int, rng: np.random.RandomState) -> tuple[
     if shape == "hubs":
         spoke, hub = np.nonzero(rng.rand(n - width, width) < 0.6)
         return hub, spoke + width
-    if shape == "ktree":
-        bags, pairs = [list(range(width))], []
-        for new in range(width, n):
-            bag = list(bags[rng.randint(max(0, len(bags) - 5), len(bags))])
-            pairs += [(old, new) for old in bag if rng.rand() < 0.6]
-            bag.pop(rng.randint(0, min(3, width)))
-            bags.append([*bag, new])
-        return np.array([a for a, _ in pairs]), np.array([b for _, b in pairs])
-    raise ValueError(f"shape must be one of {SHAPES}, not {shape!r}")
+    bags, pairs = [list(range(width))], []  # a ktree
+    for new in range(width, n):
+        bag = list(bags[rng.randint(max(0, len(bags) - 5), len(bags))])
+        pairs += [(old, new) for old in bag if rng.rand() < 0.6]
+        bag.pop(rng.randint(0, min(3, width)))
+        bags.append([*bag, new])
+    return np.array([a for a, _ in pairs], int), np.array([b for _, b in pairs], int)
 
 
 def _plus_nodes(rule: str, coupling: sp.csr_array, rng: np.random.RandomState) -> np.ndarray:
     n = coupling.shape[0]
-    if rule not in PLUS_RULES:
-        raise ValueError(f"plus must be one of {PLUS_RULES}, not {rule!r}")
     if rule == "half":
         return rng.rand(n) < 0.5
     chosen = np.full(n, rule == "all")

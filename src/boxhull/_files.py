@@ -16,6 +16,7 @@ from boxhull._text import printable
 from boxhull.errors import InputError
 
 FilePath = str | os.PathLike[str]
+PICTURES = ("png", "svg", "pdf")
 
 
 def extension(path: FilePath) -> str:

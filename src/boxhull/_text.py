@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import math
 from collections.abc import Hashable, Iterable, Sequence
 
@@ -43,6 +44,18 @@ def columns(table: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     cells = [[row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in table]
     return "\n".join("  ".join(row).rstrip() for row in cells)
+
+
+def html_table(rows: Sequence[Sequence[object]], headed: bool = False) -> str:
+    """For notebooks. The first column is a heading, and so is the first row if `headed`."""
+
+    def cell(value: object, heading: bool) -> str:
+        return "<{0}>{1}</{0}>".format("th" if heading else "td", html.escape(printable(value)))
+
+    lines = (
+        "".join(cell(value, k == 0 or (headed and r == 0)) for k, value in enumerate(row)) for r, row in enumerate(rows)
+    )
+    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
 def finite_or_none(value: float) -> float | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from boxhull.errors import InputError
 
@@ -15,6 +15,19 @@ if TYPE_CHECKING:
     from boxhull.result import Progress
 
 METHODS = ("auto", "socp", "elimination", "cells", "branch")
+KEYWORDS = (
+    "method",
+    "gap",
+    "time_limit",
+    "memory_limit",
+    "threads",
+    "executor",
+    "structure",
+    "start",
+    "callback",
+    "seed",
+)
+"""Those of `solve`, which the interfaces pass on."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +64,13 @@ class Options:
             raise InputError(f"executor must be a concurrent.futures.Executor, not {self.executor!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a function, not {self.callback!r}")
+
+
+def require_keywords(given: dict[str, Any]) -> dict[str, Any]:
+    for name in given:
+        if name not in KEYWORDS:
+            raise InputError(f"Boxhull has no option {name!r}; it has {', '.join(KEYWORDS)}")
+    return given
 
 
 def _require(name: str, value: float, kind: type, least: float, expected: str) -> None:

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from boxhull._arrays import Bools, Floats, freeze, matrix, number, vector
+from boxhull._labels import line_up
 from boxhull._rows import Constraints, absorb_bounds, gather_rows
 from boxhull._terms import Frozen, Monomial, gather_functions, gather_terms
 from boxhull._text import listing
@@ -33,7 +34,8 @@ class Problem:
         sense: "min" or "max".
         integrality: 0 for continuous and 1 for integer, as in `scipy.optimize.milp`. A binary
             variable is an integer in [0, 1].
-        names: Distinct labels of any hashable type; "x0", "x1", ... by default.
+        names: Distinct labels of any hashable type; "x0", "x1", ... by default, or the labels of pandas arguments,
+            which are lined up by label.
         constraints: Linear rows, as in `scipy.optimize.milp`. A row on one variable becomes a bound.
             Formulations and writers carry the other rows along, and `solve` refuses them.
         terms: Multilinear terms to add, by the indices of their variables: {(0, 1, 2): -3} is -3 x0 x1 x2.
@@ -70,6 +72,8 @@ class Problem:
         terms: Mapping[Monomial, float] | None = None,
         functions: Mapping[int, Function] | None = None,
     ) -> None:
+        plain, names = line_up({"Q": Q, "c": c, "lb": lb, "ub": ub, "integrality": integrality}, names)
+        Q, c, lb, ub, integrality = plain.values()
         q = _symmetric(matrix(Q, "Q"))
         n = q.shape[0]
         linear = vector(0 if c is None else c, n, "c")

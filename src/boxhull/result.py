@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
-from boxhull._text import finite_or_none, plain_names
+from boxhull._text import finite_or_none, html_table, plain_names
 
 if TYPE_CHECKING:
     from boxhull._arrays import Floats
@@ -67,6 +67,21 @@ class Result:
             "seconds": self.seconds,
             "x": None if self.x is None else dict(zip(plain_names(self.names), self.x.tolist(), strict=True)),
         }
+
+    def to_scipy(self) -> Any:
+        """As the `OptimizeResult` that `scipy.optimize.milp` would return."""
+        from scipy.optimize import OptimizeResult
+
+        code = {"optimal": 0, "time_limit": 1, "memory_limit": 1, "infeasible": 2, "unbounded": 3}.get(self.status, 4)
+        fields = {"x": self.x, "fun": None if self.x is None else self.objective, "success": code == 0, "status": code}
+        return OptimizeResult(fields, message=self.status.value, mip_dual_bound=self.bound, mip_gap=self.gap)
+
+    def _repr_html_(self) -> str:
+        rows = [line.split() for line in str(self).split("\n")]
+        if self.x is not None:
+            rows += [[str(name), f"{value:.9g}"] for name, value in zip(self.names, self.x[:10], strict=False)]
+            rows += [["…", f"{len(self.x) - 10:,} more"]] * (len(self.x) > 10)
+        return html_table(rows)
 
     def __str__(self) -> str:
         return (

@@ -74,3 +74,17 @@ def test_help_loads_no_numerical_library():
     )
     assert done.returncode == 0 and "solve" in done.stdout
     assert "numpy" not in done.stderr
+
+
+@pytest.mark.parametrize("name", ["a.sol", "a.csv", "a.json"])
+def test_a_solution_file_is_a_starting_point(tmp_path, name):
+    run("solve", EXAMPLE, "-o", tmp_path / name)
+    again = json.loads(run("solve", EXAMPLE, "--start", tmp_path / name, "--time-limit", "0", "--json").out)
+    assert again["objective"] == pytest.approx(bh.solve(bh.read(EXAMPLE)).objective)
+
+
+def test_generate_feeds_solve():
+    text = run("generate", "ncvxbqp3", "100").out
+    answer = json.loads(run("solve", "-", "--json", "--gap", "1e-9", stdin=text.encode()).out)
+    assert answer["objective"] == pytest.approx(-670848.71735, rel=1e-9)
+    assert run("generate", "grid", "4", "--width", "9").code == 2

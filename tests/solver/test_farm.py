@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 import boxhull as bh
 from boxhull._families import make
+from tests.command import run
 from tests.oracle import assert_within_gap, dense_problem
 
 
@@ -62,6 +63,13 @@ def cluster():
         distributed.Client(cluster) as client,
     ):
         yield client
+
+
+def test_the_command_reaches_a_scheduler(cluster, tmp_path):
+    bh.write(dense_problem(90, 3), tmp_path / "a.lp")
+    code, out, _ = run("solve", tmp_path / "a.lp", "--scheduler", cluster.scheduler.address)
+    assert code == 0 and "optimal" in out
+    assert sum(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
 
 
 def test_killing_a_dask_worker_changes_no_answer(cluster, monkeypatch):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from types import TracebackType
 from typing import TYPE_CHECKING
@@ -26,14 +27,17 @@ def describe(progress: Progress) -> str:
 class Display:
     """A callback for `solve` that stays silent on short work."""
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
+        self.history: list[Progress] = []
         self._live: Status | None = None
-        self._next = _FIRST
+        self._next = math.inf if quiet else _FIRST
 
     def __enter__(self) -> Display:
         return self
 
     def __call__(self, progress: Progress) -> None:
+        if not self.history or progress.seconds > 1.01 * self.history[-1].seconds:
+            self.history.append(progress)
         if self._live is not None:
             self._live.update(describe(progress))
         elif progress.seconds >= self._next and sys.stderr.isatty():

@@ -25,12 +25,13 @@ def hull(
     memory_limit: common.MemoryLimit = None,
     format: common.Format = None,
     sense: common.Sense = None,
+    half: common.Half = None,
 ) -> None:
     """Write the exact hull, or a relaxation, for another solver."""
     if using is None and level is not None:
         raise InputError("--level goes with --using, as in --using mc+soc --level 3")
     require_writable(output)
-    problem, limit = bh.read(file, format, sense), common.parse_size(memory_limit)
+    problem, limit = bh.read(file, format, sense, half=half), common.parse_size(memory_limit)
     formulation = (
         bh.hull(problem, memory_limit=limit) if using is None else bh.relax(problem, using, level, memory_limit=limit)
     )
@@ -54,15 +55,40 @@ def bound(
     ] = 10,
     memory_limit: common.MemoryLimit = None,
     json: common.Json = False,
+    plot: common.Plot = None,
     format: common.Format = None,
     sense: common.Sense = None,
+    half: common.Half = None,
 ) -> None:
     """Compare relaxations: bound, share of the gap closed, size and time."""
-    problem, limit = bh.read(file, format, sense), common.parse_size(memory_limit)
+    common.check_plot(plot)
+    problem, limit = bh.read(file, format, sense, half=half), common.parse_size(memory_limit)
     comparison = bh.compare(problem, using, level or (1, 2, 3), time_limit=time_limit, memory_limit=limit)
     if json:
         common.print_json(comparison.to_dict())
     else:
         print(comparison)
+    if plot is not None:
+        bh.plots.relaxations(comparison, path=plot)
     finished = [row.status in ("optimal", "infeasible") for row in comparison.rows]
     raise typer.Exit(0 if (all(finished) if using else any(finished)) else common.STOPPED_SHORT)
+
+
+def strengthen(
+    file: common.File,
+    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="Where to write: .lp or .mps.")],
+    form: Annotated[str, typer.Option(metavar="cones|cuts", help="Add the cones, or linear cuts from them.")] = "cones",
+    level: Annotated[int | None, typer.Option(metavar="R", help="A level of mc+soc in place of the hull.")] = None,
+    to: common.To = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For placing the tangents.")] = None,
+    memory_limit: common.MemoryLimit = None,
+    format: common.Format = None,
+    sense: common.Sense = None,
+    half: common.Half = None,
+) -> None:
+    """Write an equivalent model that also holds the hull of its objective."""
+    require_writable(output)
+    problem, limit = bh.read(file, format, sense, half=half), common.parse_size(memory_limit)
+    added = bh.strengthen(problem, output, to, form=form, level=level, time_limit=time_limit, memory_limit=limit)
+    summary = f"Added as {form}: {added.name}, with {added.size.variables:,} variables and {added.size.cones:,} cones."
+    print(summary, file=sys.stderr if output == "-" else sys.stdout)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import boxhull as bh
 from boxhull._files import require_writable
+from boxhull._optional import require
 from boxhull.cli import common
 from boxhull.cli.display import Display
-from boxhull.cli.solution import values, write_solution
+from boxhull.cli.solution import read_solution, values, write_solution
+from boxhull.errors import InputError
 from boxhull.options import METHODS, Options
 
 if TYPE_CHECKING:
@@ -33,18 +37,26 @@ def solve(
     threads: Annotated[int | None, typer.Option(help="The most threads to use. [default: one a core]")] = None,
     memory_limit: common.MemoryLimit = None,
     seed: Annotated[int, typer.Option(help="Seeds every random choice.")] = Options.seed,
+    start: Annotated[str | None, typer.Option(metavar="FILE", help="A solution file to start from.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Share the work on this Dask cluster.")
+    ] = None,
+    plot: common.Plot = None,
     format: common.Format = None,
     sense: common.Sense = None,
+    half: common.Half = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
     """Find the global optimum, and prove it."""
     options = Options(method, gap, time_limit, common.parse_size(memory_limit), threads, seed=seed)
     if output is not None:
         require_writable(output)
-    problem = bh.read(file, format, sense)
+    common.check_plot(plot)
+    problem = bh.read(file, format, sense, half=half)
     try:
-        with Display() as display:
-            result = bh.solve(problem, **vars(replace(options, callback=None if quiet else display)))
+        with _cluster(scheduler) as executor, Display(quiet) as display:
+            options = replace(options, executor=executor, callback=display)
+            result = bh.solve(problem, **vars(options), start=None if start is None else read_solution(start))
         code = 0 if result.status in ("optimal", "infeasible", "unbounded") else common.STOPPED_SHORT
     except bh.Interrupted as interrupt:
         result, code = interrupt.result, common.INTERRUPTED
@@ -56,7 +68,23 @@ def solve(
             common.print_json(result.to_dict())
         elif output != "-":
             _print(result, with_point=output is None)
+    if plot is not None:
+        bh.plots.progress(display.history, result, path=plot)
     raise typer.Exit(code)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    distributed = require("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
 
 
 def _print(result: Result, with_point: bool) -> None:

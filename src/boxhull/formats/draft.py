@@ -13,7 +13,6 @@ import scipy.sparse as sp
 from boxhull._arrays import Bools, Floats
 from boxhull._rows import Constraints
 from boxhull._terms import Monomial
-from boxhull.errors import InputError
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem, Sense
 from boxhull.writers.names import ONE
@@ -81,10 +80,9 @@ class Draft:
         q = sp.coo_array((np.asarray(terms.product), (np.asarray(terms.left), np.asarray(terms.right))), shape=(n, n))
         c = np.bincount(terms.column, terms.weight, minlength=n)
         higher, rows = self._multilinear(source, integer & (lower > -1) & (upper < 2)), self._constraints()
-        try:
-            problem = Problem(q, c, lower, upper, terms.constant, self.sense, integer, self.index, rows, terms=higher)
-        except InputError as error:
-            raise InputError(f"{source.name}: repeated terms add up to more than a double holds ({error})") from None
+        problem = source.problem(
+            q, c, lower, upper, terms.constant, self.sense, integer, self.index, rows, terms=higher
+        )
         one = self.index.get(ONE, self.index.get("Constant"))
         return (
             _without_one(problem, one)

@@ -113,7 +113,4 @@ def binary_problem(source: Source, edges: Edges, c: Floats | None, sense: Sense)
     n, i, j, weight = edges
     off = i != j
     q = sp.coo_array((np.r_[weight, weight[off]], (np.r_[i, j[off]], np.r_[j, i[off]])), shape=(n, n))
-    try:
-        return Problem(q, c, sense=sense, integrality=1, names=[f"x{k}" for k in range(1, n + 1)])
-    except InputError as error:
-        raise InputError(f"{source.name}: the weights add up to more than a double holds ({error})") from None
+    return source.problem(q, c, sense=sense, integrality=1, names=[f"x{k}" for k in range(1, n + 1)])

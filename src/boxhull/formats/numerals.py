@@ -5,7 +5,9 @@ NUMERAL = r"(?>(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++|[dD][+-][0-9]
 
 
 def to_float(numeral: str) -> float:
-    """Like `float`, but also for Fortran's exponent."""
+    """Like `float`, but with Fortran's exponent and without Python's underscores."""
+    if "_" in numeral:
+        raise ValueError(numeral)
     try:
         return float(numeral)
     except ValueError:

@@ -11,10 +11,11 @@ import sys
 import zlib
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import IO
+from typing import IO, Any
 
 from boxhull._text import memory, printable
 from boxhull.errors import InputError
+from boxhull.problem import Problem
 
 MAX_BYTES = 2 * 10**9
 """The most that a file may hold, after decompression."""
@@ -43,10 +44,21 @@ class Source:
     guessed_encoding: bool = False
     notes: list[str] = field(default_factory=list)
     """What a reader had to assume. It is reported only if the whole file is read."""
+    binary: bytes = b""
+    """In place of `text`, for NumPy's files."""
 
     def error(self, position: int, cause: str) -> InputError:
-        line = self.text.count("\n", 0, position) + 1
+        return self.error_on(self.text.count("\n", 0, position) + 1, cause)
+
+    def error_on(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {cause}")
+
+    def problem(self, *arguments: Any, **named: Any) -> Problem:
+        """What is still wrong here, such as repeated terms that overflow, belongs to no one line."""
+        try:
+            return Problem(*arguments, **named)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
 
     def last_position(self) -> int:
         """A position in the last line that is not blank."""
@@ -67,7 +79,10 @@ def load(path: str | os.PathLike[str]) -> Source:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's name, not {type(path).__name__}")
     name = "standard input" if path == "-" else printable(os.fsdecode(path))
-    text, guessed = _decode(_contents(path, name), name)
+    data = _contents(path, name)
+    if data.startswith((b"PK\x03\x04", b"\x93NUMPY")):
+        return Source(name, "", binary=bytes(data))
+    text, guessed = _decode(data, name)
     for old, new in _RESPELLINGS:
         text = text.replace(old, new)
     if not text or text.isspace():

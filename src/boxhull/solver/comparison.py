@@ -9,7 +9,7 @@ from typing import Any
 
 from boxhull._control import now
 from boxhull._model import Model
-from boxhull._text import columns, finite_or_none
+from boxhull._text import columns, finite_or_none, html_table
 from boxhull.errors import InputError, TooLargeError
 from boxhull.formulations.hull import hull
 from boxhull.formulations.relax import parse_families, relax
@@ -78,6 +78,9 @@ class Comparison:
             name = "optimum" if self.best.status == "optimal" else "best point"
             table.append([name, f"{self.best.objective:.7g}", *[""] * 4, f"{self.best.seconds:.3f}", ""])
         return table
+
+    def _repr_html_(self) -> str:
+        return html_table(self._table(), headed=True)
 
     def __str__(self) -> str:
         return columns(self._table())

@@ -128,7 +128,7 @@ class Schedule:
     def _attempt(self, plan: Plan, part: Part) -> Status:
         try:
             return carry_out(
-                plan, part, self.control, np.inf if self.method == "cells" else patience(part.model) + plan.effort
+                plan, part, self.control, np.inf if self.method == "cells" else patience(part.model) + 10 * plan.effort
             )
         except Stop as stop:
             if stop.status != Status.MEMORY_LIMIT:
@@ -155,7 +155,7 @@ def _solve_apart(plan: Plan, model: Model, x: Floats, tolerance: float, control:
     part = Part(model, x)
     part.tolerance = lambda: tolerance
     try:
-        carry_out(plan, part, control, patience(model) + plan.effort)
+        carry_out(plan, part, control, patience(model) + 10 * plan.effort)
     except Stop as stop:
         if stop.status != Status.MEMORY_LIMIT:
             raise

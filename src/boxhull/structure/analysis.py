@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import math
 from functools import cached_property
 from typing import Any
@@ -167,6 +168,9 @@ class Structure:
         if self.problem.constraints is not None:
             lines.append(f"Linear rows: {len(self.problem.constraints.lb):,}. With them the hull gives only a bound.")
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return "<br>".join(map(html.escape, str(self).split("\n")))
 
     def __repr__(self) -> str:
         return f"<Structure: {'in' if self.in_class else 'outside'} the class, width {self.width}>"

@@ -87,7 +87,8 @@ def _block_add(_: Any, a: Any, i: Any, b: Any, j: Any, factor: Any) -> Any:
 
 @helper
 def _dot(a: Floats, i: int, b: Floats, j: int, length: int) -> float:
-    total, k = _block_dot(a, i, b, j), LANES  # type: ignore[call-arg]
+    total: float = _block_dot(a, i, b, j)  # type: ignore[call-arg]
+    k = LANES
     while k < length:
         total += _block_dot(a, i + k, b, j + k)
         k += LANES

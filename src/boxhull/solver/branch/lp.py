@@ -20,7 +20,12 @@ from boxhull._model import ROUNDOFF, Model
 from boxhull.solver.branch.cuts import Cycles, Rows, cone_cuts, square_cuts, stack
 from boxhull.solver.branch.signed import Signed, Step
 
-_OPTIONS: dict[str, int | str] = {"output_flag": False, "presolve": "off", "solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
+_OPTIONS: dict[str, int | str] = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_dual_edge_weight_strategy": 1,
+}
 _STATUSES = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
 _SLICE = 1e8
 

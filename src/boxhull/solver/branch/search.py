@@ -108,7 +108,7 @@ class Search:
         plan = self.fallback
         if plan and plan.effort < self.spent and plan.effort < 1e9 * self.control.remaining() and not self.part.closed:
             self.fallback = None
-            carry_out(plan, self.part, self.control, plan.effort)
+            carry_out(plan, self.part, self.control, 10 * plan.effort)
         return bool(self._heap) and self._heap[0][0] < self.cutoff and not self.part.closed
 
     def _record(self) -> None:

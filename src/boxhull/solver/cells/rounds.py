@@ -41,7 +41,7 @@ class Refinement:
         self._fineness = 0.1
 
     def run(self, most_effort: float = math.inf) -> Status:
-        """Refine until the gap is closed, or say why not. `stalled` includes a round that would cost over `most_effort`."""
+        """Refine until the gap is closed, or say why not. `stalled` includes going past `most_effort`."""
         self.part.method = "cells"
         for _ in range(_MOST_ROUNDS):
             if status := self.round(most_effort):
@@ -61,7 +61,9 @@ class Refinement:
             run = self._reordered(run)
         if run.memory > self.control.memory - min(self.box.footprint, self.control.memory / 2):
             return Status.MEMORY_LIMIT
-        if run.effort > most_effort:
+        # Many cells on few variables are the mark of a continuum of minimisers, on which branching does better.
+        crowded = self.cover.counts.max() > 32 and run.effort > 3e4 * self.face.model.n**3
+        if crowded or self.spent + run.effort > most_effort:
             return Status.STALLED
         self.spent += run.effort
         gaps = self._bound(run)

@@ -1,0 +1,48 @@
+"""pandas labels: they become names, and arguments that carry them are lined up by label and not by position."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+from boxhull._text import listing
+from boxhull.errors import InputError
+
+
+def line_up(given: dict[str, Any], names: Any) -> tuple[dict[str, Any], Any]:
+    """The arguments as plain arrays in one order, and the names. Those that are given win."""
+    axes = [
+        (what, list(axis))
+        for what, value in given.items()
+        if hasattr(value, "iloc")
+        for axis in value.axes[::-1]
+        if len(axis) > 1 or value.size == 1
+    ]
+    if not any(hasattr(value, "iloc") for value in given.values()):
+        return given, names
+    labelled = [(what, axis) for what, axis in axes if axis != list(range(len(axis)))]
+    order: list[Hashable] = labelled[0][1] if labelled else []
+    if names is not None and labelled and set(names := list(names)) == set(order):
+        order = names
+    for what, axis in labelled:
+        if len(set(axis)) < len(axis):
+            raise InputError(f"the labels of {what} repeat")
+        if odd := set(axis) ^ set(order):
+            raise InputError(
+                f"the labels of {what} and {labelled[0][0]} differ in {listing(sorted(map(str, odd)), len(odd))}"
+            )
+    return {what: _plain(value, order) for what, value in given.items()}, names if names is not None else order or None
+
+
+def _plain(value: Any, order: list[Hashable]) -> Any:
+    if not hasattr(value, "iloc"):
+        return value
+    wanted = set(order)
+    for number, axis in enumerate(value.axes):
+        if order and set(axis) == wanted:
+            place = {label: k for k, label in enumerate(axis)}
+            value = value.take([place[label] for label in order], axis=number)
+    kinds = value.dtypes if value.ndim == 2 else [value.dtype]
+    return (
+        value.to_numpy(float, na_value=float("nan")) if all(kind.kind in "biuf" for kind in kinds) else value.to_numpy()
+    )

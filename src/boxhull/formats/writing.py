@@ -1,0 +1,31 @@
+"""`write`: the inverse of `read`."""
+
+from __future__ import annotations
+
+from boxhull._files import FilePath, output_format, write_lines
+from boxhull.errors import InputError
+from boxhull.formats import WRITTEN
+from boxhull.problem import Problem, require_problem
+from boxhull.writers import lp, mps, qplib
+from boxhull.writers.program import Program
+
+
+def write(problem: Problem, path: FilePath, format: str | None = None) -> None:
+    """Write a problem so that `read` gives back every coefficient to the last bit.
+
+    The file is replaced only once it is whole. Names that the format cannot hold are changed, with a warning.
+
+    Args:
+        path: A name that ends in ".gz" is gzipped, and "-" is standard output.
+        format: "lp", "mps", "qps", "qplib" or "pip". By default the name says.
+    """
+    format = output_format(path, format, WRITTEN)
+    if require_problem(problem).functions:
+        raise InputError("no problem file can hold convex functions; write the hull as CBF instead")
+    if problem.terms and format != "pip":
+        raise InputError(f"{format.upper()} files cannot hold multilinear terms; write PIP")
+    program = Program.of(problem)
+    if format in ("lp", "pip"):
+        write_lines(path, lp.lines(program, polynomial=format == "pip"))
+    else:
+        write_lines(path, (qplib if format == "qplib" else mps).lines(program))

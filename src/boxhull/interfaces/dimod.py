@@ -1,0 +1,49 @@
+"""A dimod sampler that returns a proven ground state."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull._optional import require
+from boxhull.options import KEYWORDS
+from boxhull.problem import Problem
+from boxhull.solver.solve import solve
+
+_dimod = require("dimod", "dimod")
+__all__ = ["BoxhullSampler"]
+
+
+class BoxhullSampler(_dimod.Sampler):  # type: ignore[name-defined]
+    """Takes binary and spin models, and the keywords of `solve`. Here `gap` is 0 by default."""
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        return {name: [] for name in KEYWORDS}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        return {}
+
+    def sample(self, bqm: Any, **parameters: Any) -> Any:
+        """One sample. The set's `info` holds the status, bound, gap, method and seconds."""
+        options, labels = {"gap": 0, **self.remove_unknown_kwargs(**parameters)}, list(bqm.variables)
+        linear, (i, j, weight), offset = bqm.to_numpy_vectors(labels)
+        q = sp.coo_array((weight.astype(float), (i, j)), shape=(len(labels),) * 2)
+        # Without squares, a spin is at an end of [-1, 1] in some optimum, and `solve` leaves it there unless it is idle.
+        low = -1 if bqm.vartype is _dimod.SPIN else 0
+        result = solve(Problem(q, linear.astype(float), low, 1, float(offset), names=labels), **options)
+        assert result.x is not None
+        info = {name: getattr(result, name) for name in ("status", "bound", "gap", "method", "seconds")}
+        sample = _to_ends(result.problem, result.x.copy(), low).astype(np.int8)
+        return _dimod.SampleSet.from_samples_bqm(
+            (sample[None], labels), bqm, info=info | {"status": result.status.value}
+        )
+
+
+def _to_ends(problem: Problem, x: Any, low: int) -> Any:
+    for k in np.flatnonzero((low < x) & (x < 1)):
+        x[k] = low if problem.c[k] + 2 * (problem.Q[[k]] @ x)[0] > 0 else 1
+    return x

@@ -1,0 +1,122 @@
+"""The graph of a problem, and its tree decomposition."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull._arrays import owners
+from boxhull._files import FilePath
+from boxhull._model import Model
+from boxhull.errors import TooLargeError
+from boxhull.plots._canvas import BREAK, FAINT, PLAIN, PLUS, axes, finish, label, new_figure
+from boxhull.plots._layout import neighbourhoods, places
+from boxhull.problem import Problem, require_problem
+from boxhull.structure.analysis import Structure, analyze
+
+_MOST_NODES, _GROUPS, _MOST_NAMED, _MOST_BAGS = 300, 150, 30, 24
+
+
+def structure(subject: Problem | Structure, *, path: FilePath | None = None) -> Any:
+    """`graph` and `decomposition` side by side."""
+    figure = new_figure(12, 5.5)
+    left, right = figure.subplots(1, 2)
+    graph(subject, ax=left)
+    decomposition(subject, ax=right)
+    return finish(figure, path)
+
+
+def graph(subject: Problem | Structure, *, ax: Any = None, path: FilePath | None = None) -> Any:
+    """The graph, with plus nodes and the edges that break the class marked. A large one is drawn by neighbourhoods."""
+    problem, ax = subject.problem if isinstance(subject, Structure) else require_problem(subject), axes(ax)
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import to_rgba_array
+
+    model = Model.of(problem)
+    i, j, plus, n = owners(model.start), model.neighbour, model.plus, model.n
+    group = (
+        np.arange(n)
+        if n <= _MOST_NODES
+        else neighbourhoods(sp.csr_array((np.ones(len(j)), j, model.start), (n, n)), _GROUPS)
+    )
+    sizes, breaking = np.bincount(group), plus[i] & plus[j]
+    links, broken = (
+        sp.csr_array((np.ones(chosen.sum()), (group[i[chosen]], group[j[chosen]])), (len(sizes),) * 2)
+        for chosen in (i >= 0, breaking)
+    )
+    points = places(links) if n else np.zeros((0, 2))
+    for edges, colour, width in ((links, FAINT, 0.9), (broken, BREAK, 1.5)):
+        ends = np.transpose(sp.triu(edges, 1).nonzero())
+        ax.add_collection(
+            LineCollection(
+                points[ends], colors=colour, linewidths=width * min(1, (400 / (len(ends) + 1)) ** 0.6), zorder=1
+            )
+        )
+    share = (np.bincount(group, plus) / sizes)[:, None]
+    faces = share * to_rgba_array(PLUS) + (1 - share) * to_rgba_array(PLAIN)
+    marked = np.bincount(group, model.many_valued) + broken.diagonal() > 0
+    area = min(160, 5000 / max(len(sizes), 1)) * np.clip(sizes * len(sizes) / max(n, 1), 0.3, 4)
+    ax.scatter(*points.T, area, faces.clip(0, 1), edgecolors=np.where(marked, BREAK, "white"), linewidths=1, zorder=2)
+    for name, point in zip(problem.names if n <= _MOST_NAMED else (), points, strict=False):
+        ax.annotate(label(name), point, (0, 8), textcoords="offset points", ha="center", fontsize=8)
+    ax.scatter([], [], color=PLUS, label=f"plus nodes ({plus.sum():,})")
+    ax.scatter([], [], color=PLAIN, label=f"others ({n - plus.sum():,})")
+    ax.plot([], [], color=BREAK, label=f"edges that break the class ({breaking.sum() // 2:,})")
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8)
+    grouped = (
+        f"\nA dot is about {n // len(sizes):,} variables, shaded by its share of plus nodes" if n > _MOST_NODES else ""
+    )
+    ax.set_title(f"{n:,} variables and {len(j) // 2:,} edges{grouped}", fontsize=10)
+    ax.margins(0.08)
+    ax.set_axis_off()
+    return finish(ax.figure, path)
+
+
+def decomposition(subject: Problem | Structure, *, ax: Any = None, path: FilePath | None = None) -> Any:
+    """The tree of bags. For a large one, the sizes of the bags from the first that is eliminated to the last."""
+    found, ax = subject if isinstance(subject, Structure) else analyze(subject), axes(ax)
+    ax.set_title(f"Tree decomposition: width {found.width:,}", fontsize=10)
+    try:
+        sizes = found._tree.scope_size + 1
+    except TooLargeError:
+        ax.text(0.5, 0.5, "The bags are too large to list", ha="center")
+        ax.set_axis_off()
+        return finish(ax.figure, path)
+    if found.problem.n <= 3 * _MOST_BAGS and len(found.decomposition.bags) <= _MOST_BAGS and sizes.max(initial=0) <= 8:
+        _draw_tree(found, ax)
+    elif len(sizes):
+        runs = np.array_split(sizes, min(len(sizes), 100))
+        edges = np.cumsum([0, *map(len, runs)])
+        ax.stairs([run.max() for run in runs], edges, fill=True, color=FAINT, label="largest")
+        ax.stairs([run.mean() for run in runs], edges, baseline=None, color=PLAIN, linewidth=1.5, label="mean")
+        ax.set(xlabel="bags, in the order of elimination", ylabel="variables in a bag", ylim=(0, 1.2 * sizes.max()))
+        ax.yaxis.get_major_locator().set_params(integer=True)
+        ax.legend(frameon=False, ncols=2, loc="upper right")
+    return finish(ax.figure, path)
+
+
+def _draw_tree(found: Structure, ax: Any) -> None:
+    """One line for each bag, indented under its parent, so that labels never collide."""
+    bags, plus, names = found.decomposition.bags, set(found.plus_nodes.tolist()), found.problem.names
+    adjacent: list[list[int]] = [[] for _ in bags]
+    for a, b in found.decomposition.edges:
+        adjacent[a].append(b)
+        adjacent[b].append(a)
+    place: dict[int, tuple[int, int]] = {}
+    pending = [(bag, -1) for bag in range(len(bags))]
+    while pending:
+        bag, parent = pending.pop()
+        if bag in place:
+            continue
+        place[bag] = x, y = place[parent][0] + 1 if parent >= 0 else 0, -len(place)
+        if parent >= 0:
+            ax.plot([x - 0.7, x - 0.7, x], [place[parent][1], y, y], color=FAINT, zorder=1)
+        box = {"boxstyle": "round", "facecolor": "white", "edgecolor": PLUS if plus.intersection(bags[bag]) else PLAIN}
+        ax.text(
+            x, y, ", ".join(label(names[i]) + "⁺" * (i in plus) for i in bags[bag]), va="center", fontsize=8, bbox=box
+        )
+        pending += [(other, bag) for other in adjacent[bag]]
+    ax.set(xlim=(-0.5, 2.2 * max((x for x, _ in place.values()), default=0) + 6), ylim=(-len(bags), 1))
+    ax.set_axis_off()

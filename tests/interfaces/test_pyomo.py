@@ -1,0 +1,58 @@
+import pyomo.environ as pyo
+import pytest
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+import boxhull as bh
+import boxhull.interfaces.pyomo
+
+
+@pytest.fixture
+def model():
+    model = pyo.ConcreteModel()
+    model.x, model.on = pyo.Var([1, 2], bounds=(0, 4)), pyo.Var(domain=pyo.Binary)
+    model.held, model.price = pyo.Var(initialize=2), pyo.Param(initialize=3, mutable=True)
+    model.held.fix()
+    x = model.x
+    model.goal = pyo.Objective(
+        expr=model.price * x[1] * model.on - x[1] ** 2 + model.held * x[2] ** 2 + 7, sense=pyo.maximize
+    )
+    model.cap = pyo.Constraint(expr=2 * x[2] + model.held <= 4)
+    return model
+
+
+def test_the_classic_interface(model):
+    solver = pyo.SolverFactory("boxhull")
+    assert solver.available()
+    results = solver.solve(model, options={"gap": 1e-8}, timelimit=100)
+    assert pyo.check_optimal_termination(results) and results.problem.upper_bound == pytest.approx(11.25)
+    assert (model.x[1].value, model.x[2].value, model.on.value) == (1.5, 1, 1)
+    model.price = 4
+    results = solver.solve(model, load_solutions=False)
+    assert model.x[1].value == 1.5
+    model.solutions.load_from(results)
+    assert model.x[1].value == 2
+
+
+def test_the_new_interface(model):
+    assert SolverFactory("boxhull").solve(model, rel_gap=1e-8).incumbent_objective == 11.25
+
+
+def test_infeasible(model):
+    model.floor = pyo.Constraint(expr=model.x[2] >= 3)
+    assert pyo.SolverFactory("boxhull").solve(model).solver.termination_condition == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda m: m.add_component("total", pyo.Constraint(expr=m.x[1] + m.x[2] <= 1)), "rows total"),
+        (lambda m: m.add_component("disc", pyo.Constraint(expr=m.x[1] ** 2 <= 1)), "disc is not linear"),
+        (lambda m: m.add_component("one", pyo.SOSConstraint(var=m.x, sos=1)), "one is a SOSConstraint"),
+        (lambda m: m.goal.set_value(pyo.sin(m.x[1])), r"sin\(x\[1\]\)"),
+        (lambda m: m.goal.deactivate(), "one active objective"),
+    ],
+)
+def test_refusals_name_the_culprit(model, change, cause):
+    change(model)
+    with pytest.raises(bh.InputError, match=cause):
+        pyo.SolverFactory("boxhull").solve(model)

@@ -1,0 +1,121 @@
+"""Limits and Ctrl-C in every phase, on a clock that moves one second each time it is read."""
+
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import boxhull as bh
+from boxhull._control import Control
+from tests.oracle import assert_sound, dense_problem
+
+
+def convex_chain():
+    step = sp.eye_array(399, 400) - sp.eye_array(399, 400, k=1)
+    return bh.Problem(step.T @ step, 1e-4 * np.sin(np.arange(400) / 30))
+
+
+WORK = {
+    "elimination": (lambda: bh.generate("grid", 300, 15, "none"), "elimination", {"ordering", "elimination"}),
+    "cases": (lambda: bh.generate("band", 24, 18, "none"), "elimination", {"conditioning"}),
+    "socp": (lambda: bh.generate("tree", 30), "socp", {"formulation", "conic solve"}),
+    "cells": (lambda: bh.generate("grid", 60, 3, "all"), "cells", {"presolve", "cells"}),
+    "convex": (convex_chain, "auto", {"factorisation", "local search"}),
+    "sdp": (lambda: dense_problem(50, 1), "branch", {"branch", "semidefinite bound", "local search"}),
+    "lp": (lambda: bh.generate("grid", 100, 10), "branch", {"linear bound", "cuts"}),
+}
+
+
+@pytest.mark.parametrize("work", WORK)
+def test_every_phase_stops_with_a_point_and_a_bound(work, monkeypatch):
+    make, method, expected = WORK[work]
+    problem, phases, check = make(), [], Control.check
+    options = {"threads": 1, "memory_limit": 4e5 if work == "cases" else None}
+    optimum = bh.solve(problem, gap=1e-9).objective
+    monkeypatch.setattr(
+        Control, "check", lambda self, phase, fraction=None: phases.append(phase) or check(self, phase, fraction)
+    )
+    bh.solve(problem, method, **options)
+    assert expected <= set(phases)
+    moments = {phases.index(phase) for phase in phases} | {len(phases) // 2, len(phases) - 1}
+
+    for moment in moments:
+        for fault in (None, KeyboardInterrupt):
+            calls, now = count(), [0.0]
+
+            def checked(self, phase, fraction=None, calls=calls, now=now, moment=moment, fault=fault):
+                if next(calls) == moment:
+                    now[0] = 2e6
+                    if fault:
+                        raise fault
+                check(self, phase, fraction)
+
+            monkeypatch.setattr("boxhull._control.now", lambda now=now: now[0])
+            monkeypatch.setattr(Control, "check", checked)
+            if fault:
+                with pytest.raises(bh.Interrupted) as caught:
+                    bh.solve(problem, method, time_limit=1e6, **options)
+                result = caught.value.result
+            else:
+                result = bh.solve(problem, method, time_limit=1e6, **options)
+            assert next(calls) == moment + 1
+            assert result.status == ("optimal" if result.gap <= 1e-4 else "interrupted" if fault else "time_limit")
+            assert np.isfinite(result.bound)
+            assert_sound(problem, result, optimum)
+
+
+def cube(side):
+    path, one = sp.eye_array(side, k=1), sp.eye_array(side)
+    edges = sp.coo_array(
+        sum(sp.kron(sp.kron(a, b), c) for a, b, c in ((path, one, one), (one, path, one), (one, one, path)))
+    )
+    edges.data = edges.data * np.random.default_rng(0).choice([-1, 1], edges.nnz)
+    return bh.Problem(edges, None, -1, 1)
+
+
+def test_a_limit_on_a_wide_cube(monkeypatch):
+    ticks = count()
+    monkeypatch.setattr("boxhull._control.now", lambda: next(ticks) / 100)
+    result = bh.solve(cube(12), time_limit=0.5)
+    assert result.status == "time_limit" and result.seconds < 0.6
+    assert -4753 < result.bound < result.objective < -2000  # there are 4752 edges
+
+
+def test_ctrl_c_ends_a_loop_of_solves():
+    def press(progress):
+        if progress.objective < -2000:
+            raise KeyboardInterrupt
+
+    started = []
+    with pytest.raises(KeyboardInterrupt) as caught:
+        for k in range(3):
+            started.append(k)
+            bh.solve(cube(12), callback=press)
+    assert started == [0] and caught.value.result.objective < -2000
+
+
+def test_the_memory_limit_holds_when_cells_give_way_to_branching():
+    problem = bh.generate("band", 40, 6, "all")
+    optimum = bh.solve(problem, "branch", 1e-7).objective
+    bh.solve(problem, memory_limit=3e6, threads=1)
+    tracemalloc.start()
+    result = bh.solve(problem, memory_limit=3e6, threads=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_sound(problem, result, optimum)
+    assert result.status == "optimal" and peak < 3.6e6
+
+
+def test_solves_in_several_threads_do_not_disturb_each_other():
+    def answer(work):
+        result = bh.solve(WORK[work][0](), WORK[work][1], threads=1)
+        return result.status, result.bound, result.x.tolist()
+
+    alone = [answer(work) for work in WORK]
+    with ThreadPoolExecutor(4) as pool:
+        hurried = pool.submit(bh.solve, cube(8), time_limit=0)
+        assert list(pool.map(answer, [*WORK, *WORK])) == alone * 2
+    assert hurried.result().status == "time_limit"
