@@ -44,7 +44,8 @@ SAMPLES = {
     " y obj 1 r 2\n M 'MARKER' 'INTEND'\nRHS\n R obj -7 r 100.0\nRANGES\n R r 5\nBOUNDS\n LO B x -1\n UP B y 3\n"
     "QUADOBJ\n x x -2\n x y -3\nENDATA\n",
     "model.pip": "\\ café\nMinimize\n obj: 100.0 x y z - x^2 + 2.5 y\nBounds\n x <= 1\nBinary\n y z\nEnd\n",
-    "model.qplib": "sample\nQCB\nminimize\n2 # n\n2 # terms\n1 1 -2\n2 1 -6\n1 # café\n0\n7\n1e30\n0\n0\n1\n1\n2 100.0\n0\n0\n0\n0\n0\n",
+    "model.qplib": "sample\nQCB\nminimize\n2 # n\n2 # terms\n1 1 -2\n2 1 -6\n"
+    "1 # café\n0\n7\n1e30\n0\n0\n1\n1\n2 100.0\n0\n0\n0\n0\n0\n",
     "model.in": "2\n1 2\n2 -3\n-3 4.0\n",
     "model.mc": "# café\n3 2\n1 2 100.0\n2 3 -1\n",
     "model.sparse": "# café\n3 3\n1 1 2\n1 2 100.0\n2 3 -1\n",

@@ -1,5 +1,7 @@
 """Other programs as oracles: for the files that they ship or write, and for the files that we write."""
 
+import shutil
+
 import dimod
 import highspy
 import numpy as np
@@ -66,13 +68,13 @@ def by_scip(path):
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_other_projects_files(path):
+def test_other_projects_files(path, tmp_path):
     if path.name in REFUSED:
         with pytest.raises(bh.InputError, match=REFUSED[path.name]):
             bh.read(path)
     else:
-        ours = bh.read(path)
-        assert_same(ours, in_order_of(by_highs(path), ours))
+        copy = shutil.copyfile(path, tmp_path / path.name.replace(".qps", ".mps"))  # HiGHS goes by the name
+        assert_same(ours := bh.read(path), in_order_of(by_highs(copy), ours))
 
 
 PROBLEM = bh.Problem(
@@ -129,6 +131,6 @@ def test_what_pyomo_writes(name, tmp_path):
 
 
 def test_what_dimod_writes(tmp_path):
-    bqm = dimod.generators.gnp_random_bqm("abcdef", 0.8, "BINARY", random_state=1)
+    bqm = dimod.generators.gnp_random_bqm("uvwxyz", 0.8, "BINARY", random_state=1)
     (tmp_path / "a.lp").write_text(dimod.lp.dumps(dimod.ConstrainedQuadraticModel.from_bqm(bqm)))
     assert bh.solve(bh.read(tmp_path / "a.lp")).objective == pytest.approx(dimod.ExactSolver().sample(bqm).first.energy)

@@ -10,7 +10,7 @@ RNG = np.random.default_rng(0)
 A, M, V = RNG.normal(size=(3, 3)), RNG.normal(size=(2, 3)), RNG.normal(size=3)
 EXPRESSIONS = [
     lambda x, y, s: cp.quad_form(x, A + A.T) + V @ x + 4,
-    lambda x, y, s: x @ A @ x - s * x[1] / 2,
+    lambda x, y, s: x @ (A @ x) - s * x[1] / 2,
     lambda x, y, s: cp.sum_squares(M @ x - 1) - 3 * cp.sum(cp.square(y - M)),
     lambda x, y, s: cp.sum(cp.multiply(M, cp.multiply(y, y[::-1] + s))),
     lambda x, y, s: cp.trace(y.T @ y @ A) + cp.sum(y @ x),

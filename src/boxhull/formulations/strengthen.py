@@ -77,14 +77,14 @@ def _formulation(problem: Problem, level: int | None, limit: float | None) -> Fo
 def _with_tangents(formulation: Formulation, control: Control) -> Conic:
     """t·p >= u² implies t - 2a·u + a²·p >= 0 for every a. With each a from its cone's multiplier, the bound is kept."""
     conic, cost = formulation._conic, formulation._lift.coefficients(Model.of(formulation.problem), NO_EXTRAS)
-    multipliers = minimise(conic, formulation._quantities, cost, control, 1e-7).multipliers
+    multipliers = minimise(conic, formulation._quantities, cost, control).multipliers
     blocks, cones = [], []
     for cone, rows in conic.blocks():
         block = conic.matrix[rows]
         if cone.kind == "rotated":
             on_t, _, on_u = multipliers[rows].reshape(-1, 3).T
             with np.errstate(all="ignore"):
-                best = np.round(np.clip(np.nan_to_num(-on_u / (2 * on_t), nan=0.5), 0, 1) * 1024) / 1024
+                best = np.round(np.clip(np.nan_to_num(-on_u / (2 * on_t), nan=0.5), 0, 1) * 2**14) / 2**14
             t, p, u = (block[k::3] for k in range(3))
             block = t - sp.diags_array(2 * best) @ u + sp.diags_array(best**2) @ p
             cone = Cone("nonnegative", cone.count, 1)

@@ -10,8 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull._arrays import Floats
-from boxhull._control import Control
+from boxhull._control import Control, Stop
 from boxhull._model import Model
+from boxhull.result import Status
 from boxhull.solver.curvature import Curvature, maybe_convex
 from boxhull.solver.local import polish
 from boxhull.solver.part import Part, rounding_weights, value_error
@@ -80,4 +81,7 @@ def _interior_point(model: Model, control: Control) -> Floats:
         "b": room[near],
         "cones": [("NonnegativeConeT", (len(near),), 1)],
     }
-    return origin + scale * (unit @ np.nan_to_num(call_clarabel(request, 1e-12, model.size, control)[1]))
+    status, step, _ = call_clarabel(request, 1e-12, model.size, control)
+    if isinstance(status, Status):
+        raise Stop(status)
+    return origin + scale * (unit @ np.nan_to_num(step))
