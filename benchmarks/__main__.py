@@ -35,7 +35,7 @@ def main() -> int:
         text = TABLES[name](runner)
         print(f"\n## {name}\n\n{text}", flush=True)
         if arguments.publish:
-            report.publish(name, text)
+            report.publish(name, text, arguments.results)
     for fault in runner.faults:
         print(f"WRONG: {fault}", file=sys.stderr)
     return int(any(fault.startswith("boxhull") for fault in runner.faults))

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import boxhull as bh
-from boxhull._families import make
 
 FOLDER = Path(os.environ.get("BOXHULL_INSTANCES", Path(__file__).parents[2] / "shared" / "instances"))
 
@@ -26,8 +25,7 @@ class Known(NamedTuple):
 def load(name: str) -> bh.Problem:
     if "/" in name:
         return bh.read(FOLDER / name)
-    shape, n, width, plus = name.split()
-    return bh.Problem(*make(shape, int(n), int(width), plus))
+    return bh.generate(*(int(word) if word.isdigit() else word for word in name.split()))
 
 
 def available(names: list[str]) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -57,8 +58,11 @@ def mean_speedup(pairs: Sequence[tuple[Run, Run | None]]) -> str:
     return f"{more}{figures(geometric_mean([peer.seconds / ours.seconds for ours, peer in kept]))}×"
 
 
-def publish(name: str, text: str) -> None:
-    """Replace what stands between this table's markers."""
+def publish(name: str, text: str, results: Path) -> None:
+    """Replace what stands between this table's markers, and copy its figures."""
+    for figure in re.findall(r"\(figures/(.*?)\)", text):
+        (MANUAL.parent / "figures").mkdir(exist_ok=True)
+        shutil.copy(results / figure, MANUAL.parent / "figures")
     pattern = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
     manual, count = pattern.subn(lambda found: f"{found[1]}{text}\n{found[2]}", MANUAL.read_text())
     if count != 1:

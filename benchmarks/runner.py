@@ -66,6 +66,7 @@ def _serve(pipe: Any, function: Callable[..., Any], arguments: tuple[Any, ...]) 
 class Runner:
     def __init__(self, store: Path, quick: bool, redo_ours: bool, with_peers: bool) -> None:
         self.store, self.quick, self.with_peers = store, quick, with_peers
+        self.folder = store.parent
         self.faults: list[str] = []
         lines = store.read_text().splitlines() if store.exists() else []
         self._done = {key: value for key, ours, value in map(json.loads, lines) if not (ours and redo_ours)}

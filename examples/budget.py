@@ -1,6 +1,7 @@
 """The markets of markets.py under a campaign budget, through the hull in cvxpy. The data is synthetic.
 
-With a linear row the hull gives a bound and not the optimum, but a much better one than McCormick's.
+With a linear row the hull gives a bound and not the optimum, but a much better one than McCormick's rows give,
+even with the convex squares kept exact (level 1).
 """
 
 import cvxpy as cp

@@ -28,6 +28,7 @@ STABLE = [
     f"{shape} stable"
     for shape in ("tree 200 1", "cycle 200 2", "grid 200 6", "ktree 200 4", "hubs 200 10", "band 200 4")
 ]
+STABLE_PEERS = {"gurobi": 10, "cplex": 5, "scip": 5}
 PEER_NAMES = {"gurobi": "Gurobi", "cplex": "CPLEX", "scip": "SCIP", "dwave": "dwave-samplers"}
 
 
@@ -46,7 +47,7 @@ def against(runner: Runner, names: list[str], peers: dict[str, float], gap: floa
 
 
 def stable(runner: Runner) -> str:
-    return against(runner, STABLE, {"gurobi": 10, "cplex": 5, "scip": 5})
+    return against(runner, STABLE, STABLE_PEERS)
 
 
 def narrow_public(runner: Runner) -> str:

@@ -1,0 +1,164 @@
+"""Branch and bound."""
+
+from __future__ import annotations
+
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+from itertools import islice
+
+import numpy as np
+
+import boxhull as bh
+from benchmarks import figures, instances
+from benchmarks.report import duration, geometric_mean, percent, table
+from benchmarks.report import figures as digits
+from benchmarks.runner import Run, Runner
+from benchmarks.suites import exact, narrow
+from benchmarks.suites.exact import PEER_NAMES, against
+from boxhull._control import Control
+from boxhull._model import Model
+from boxhull._text import memory
+from boxhull.solver.branch.cuts import Cycles
+from boxhull.solver.branch.lp import Linear
+from boxhull.solver.branch.signed import Signed
+
+PUBLIC = ("maxcut/t2g*", "maxcut/t3g5*", "maxcut/G12.txt", "qubo/gka*", "qubo/bqp100-1*", "maxcut/pm1s*")
+
+
+def _summary(solver: str, runs: list[Run | None], limit: float) -> list[object]:
+    if not any(runs):
+        return [solver, *"–––"]
+    proven = [run.seconds for run in runs if run and run.proven and run.seconds <= limit]
+    mean = geometric_mean(proven + [limit] * (len(runs) - len(proven)), 1)
+    slowest = duration(max(proven)) if len(proven) == len(runs) else f"> {duration(limit)}"
+    return [solver, f"{len(proven)} of {len(runs)} within {limit} s", duration(mean), slowest]
+
+
+def _boxqp_runs(runner: Runner, sampled: bool) -> tuple[dict[str, list[Run | None]], float]:
+    """Gurobi runs on all instances, and the other peers on every ninth."""
+    names = instances.files("boxqp/*")[:: 9 if sampled or runner.quick else 1]
+    limit = 1 if runner.quick else 40
+    runs: dict[str, list[Run | None]] = {"Boxhull": [runner.ours(name) for name in names]}
+    runs["Gurobi"] = [runner.peer("gurobi", name, limit) for name in names]
+    for peer in ("cplex", "scip") if sampled else ():
+        runs[PEER_NAMES[peer]] = [runner.peer(peer, name, min(limit, 10)) for name in names]
+    return runs, min(limit, 10) if sampled else limit
+
+
+def boxqp(runner: Runner) -> str:
+    (every, limit), (sample, short) = _boxqp_runs(runner, False), _boxqp_runs(runner, True)
+    rows = [_summary(solver, runs, limit) for solver, runs in every.items()]
+    rows += [_summary(f"{solver}, every ninth", runs, short) for solver, runs in sample.items()]
+    lost = [
+        ours.seconds / peer.seconds
+        for ours, peer in zip(*every.values(), strict=True)
+        if peer and peer.proven and peer.seconds < ours.seconds
+    ]
+    losses = f"\n\nGurobi is faster on {len(lost)} of them, by up to {digits(max(lost))}×." if lost else ""
+    return table(["Solver", "Proven", "Shifted geometric mean", "Slowest"], rows) + losses
+
+
+def wide_public(runner: Runner) -> str:
+    return against(runner, instances.files(*PUBLIC)[:: 3 if runner.quick else 1], {"scip": 20})
+
+
+def profiles(runner: Runner) -> str:
+    figure, (families, public) = figures.panels(2)
+    cases = [(name, exact.STABLE_PEERS, 1e-4) for name in exact.STABLE] + [
+        (name, narrow.SMALL_PEERS, 1e-6) for name in narrow.SMALL
+    ]
+    runs: dict[str, list[Run | None]] = {"Boxhull": [runner.ours(name, gap=gap) for name, _, gap in cases]}
+    for peer in exact.STABLE_PEERS:
+        runs[PEER_NAMES[peer]] = [
+            runner.peer(peer, name, 1 if runner.quick else limits[peer], gap) for name, limits, gap in cases
+        ]
+    figures.profile(families, "Our sparse families, n = 200", runs)
+    if instances.files("boxqp/*"):
+        figures.profile(public, "The public BoxQP set", _boxqp_runs(runner, False)[0])
+    return figures.save(figure, runner.folder, "profiles", "Performance profiles")
+
+
+def anytime(runner: Runner) -> str:
+    limits = dict.fromkeys(
+        [
+            "maxcut/G32.txt",
+            "qubo/chimera_selby-c16-01.lp",
+            "qplib/QPLIB_3850.lp",
+            "qubo/bqp250-1.sparse",
+            "cutest/BQPGAUSS.qplib",
+        ],
+        10,
+    )
+    limits |= {"grid 900 30 half": 60, "grid 100000 316 half": 30}
+    rows = []
+    for name in instances.available(list(limits)):
+        limit, known = 2 if runner.quick else limits[name], instances.known().get(name)
+        run = runner.ours(name, limit)
+        off = percent(max(abs(run.objective / known.value - 1) - 1e-8, 0)) if known else "–"
+        ended = "proven in " if run.proven else "stopped at "
+        rows.append(
+            [
+                instances.label(name),
+                f"{limit} s",
+                f"{ended}{digits(run.seconds, 3)} s",
+                off,
+                percent(run.gap),
+                memory(run.memory),
+            ]
+        )
+    return table(["Instance", "Limit", "Outcome", "Off the listed value by", "Gap", "Peak memory"], rows)
+
+
+def _lp_bounds(name: str) -> list[float]:
+    """The last bound and the seconds, without the cones and with them."""
+    model, answers = Model.of(instances.load(name)), []
+    for Linear.cones in (False, True):
+        start = time.perf_counter()
+        *_, last = islice(Linear(model, model, None, Control(), np.random.default_rng(0)).steps(lambda: 0), 40)
+        answers += [last.bound, time.perf_counter() - start]
+    return answers
+
+
+def lp_cones(runner: Runner) -> str:
+    rows = []
+    for name in ("tree 400 1 stable", "grid 400 8 stable", "grid 400 8 half"):
+        best, answers = runner.ours(name, gap=1e-6).objective, runner.measure(_lp_bounds, name)
+        rows.append([name, *(f"{percent(abs(answers[k] / best - 1))} in {duration(answers[k + 1])}" for k in (0, 2))])
+    return table(["Instance", "Root gap without the cones", "With them"], rows)
+
+
+def _long_search(n: int, **options: object) -> float:
+    rng = np.random.default_rng(0)
+    q = np.triu(rng.integers(-50, 51, (n, n)))
+    result = bh.solve(bh.Problem(q, rng.integers(-20, 21, n) - (q + q.T).sum(axis=1) / 2), **options)
+    assert result.status == "optimal"
+    return result.seconds
+
+
+def _alone(n: int) -> float:
+    return _long_search(n, threads=1)
+
+
+def _worker_times(n: int) -> list[float]:
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+        pair, processes = max(pool.map(_alone, [n, n])), _long_search(n, executor=pool)
+    return [_alone(n), _long_search(n, threads=2), processes, pair]
+
+
+def workers(runner: Runner) -> str:
+    one, threads, processes, pair = runner.measure(_worker_times, 80 if runner.quick else 110)
+    cells = [
+        f"{duration(seconds)}, {digits(work * one / seconds)}×"
+        for seconds, work in ((threads, 1), (processes, 1), (pair, 2))
+    ]
+    return table(
+        ["One thread", "Two threads", "Two processes", "Two separate solves at once"], [[duration(one), *cells]]
+    )
+
+
+def load_cycle_kernel() -> None:
+    import scipy.sparse.csgraph  # noqa: F401
+
+    signed = Signed.of(Model.of(instances.load("cycle 5 2 none")))
+    Cycles(signed, signed.cost != 0, np.random.default_rng(0)).violated(np.zeros(len(signed.cost)), Control())
