@@ -36,7 +36,8 @@ def outcome(run: Run | None) -> str:
         return "–"
     if run.failure:
         return f"> {duration(run.seconds)}" if run.failure == "ended" else "failed"
-    return duration(run.seconds) if run.proven else f"> {duration(run.seconds)} (gap {percent(run.gap)})"
+    gap = f"gap {percent(run.gap)}" if run.gap < 100 else "no useful gap"
+    return duration(run.seconds) if run.proven else f"> {duration(run.seconds)} ({gap})"
 
 
 def speedup(ours: Run, peer: Run | None) -> str:

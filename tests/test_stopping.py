@@ -1,5 +1,8 @@
 """Limits and Ctrl-C in every phase, on a clock that moves one second each time it is read."""
 
+import os
+import signal
+import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
@@ -119,3 +122,14 @@ def test_solves_in_several_threads_do_not_disturb_each_other():
         hurried = pool.submit(bh.solve, cube(8), time_limit=0)
         assert list(pool.map(answer, [*WORK, *WORK])) == alone * 2
     assert hurried.result().status == "time_limit"
+
+
+def test_a_real_ctrl_c_inside_a_kernel_keeps_the_incumbent():
+    problem = cube(10)
+    bh.solve(problem, time_limit=0.3, threads=1)
+    for delay in np.linspace(0.01, 0.15, 25):
+        press = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT))
+        with pytest.raises(bh.Interrupted) as caught:
+            bh.solve(problem, threads=1, callback=lambda _, press=press: None if press.ident else press.start())
+        assert caught.value.result.objective < 0
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

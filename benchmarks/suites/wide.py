@@ -147,7 +147,7 @@ def _worker_times(n: int) -> list[float]:
 
 
 def workers(runner: Runner) -> str:
-    one, threads, processes, pair = runner.measure(_worker_times, 80 if runner.quick else 110)
+    one, threads, processes, pair = runner.measure(_worker_times, 80 if runner.quick else 100)
     cells = [
         f"{duration(seconds)}, {digits(work * one / seconds)}×"
         for seconds, work in ((threads, 1), (processes, 1), (pair, 2))

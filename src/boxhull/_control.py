@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import math
+import signal
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
 
 from boxhull import _machine
 from boxhull._jit import compiling
@@ -38,6 +42,7 @@ class Control:
         self.report: Callable[[str, float | None], object] | None = None
         """Told the phase and its fraction a few times a second; a true answer stops the work."""
         self.nodes = 0
+        self._interrupted = False
         self._next_report = self.started
 
     def _now(self) -> float:
@@ -50,8 +55,31 @@ class Control:
     def remaining(self) -> float:
         return self.deadline - self._now()
 
+    @contextmanager
+    def hearing_ctrl_c(self) -> Iterator[None]:
+        """A kernel that returns runs a little of Numba's Python, which cannot take an exception. Ctrl-C waits that out."""
+
+        def hear(_: int, frame: FrameType | None) -> None:
+            self._interrupted = True
+            if frame is None or not frame.f_code.co_filename.endswith(("serialize.py", "<string>")):
+                raise KeyboardInterrupt
+
+        usual = signal.default_int_handler
+        ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is usual
+        try:
+            if ours:
+                signal.signal(signal.SIGINT, hear)
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, usual)
+        if self._interrupted:
+            raise KeyboardInterrupt
+
     def check(self, phase: str, fraction: float | None = None) -> None:
         """Raise `Stop` if the time is up or the callback says so."""
+        if self._interrupted:
+            raise KeyboardInterrupt
         moment = self._now()
         if moment >= self.deadline:
             raise Stop(Status.TIME_LIMIT)

@@ -1,9 +1,10 @@
 import math
+import random
 
 import pytest
 
 import boxhull as bh
-from tests.formats.helpers import read_text
+from tests.formats.helpers import assert_same, read_text
 
 
 def objective(text):
@@ -47,3 +48,28 @@ def test_bounds_and_types():
 def test_a_fault_is_named_with_its_line(text, line, cause):
     with pytest.raises(bh.InputError, match=f"model.lp, line {line}: .*{cause}"):
         read_text(text)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_runs_taken_in_bulk_mean_what_they_do_one_at_a_time(seed, monkeypatch):
+    rng = random.Random(seed)
+
+    def some(usual, rare):
+        return "".join(
+            rng.choice(rare if rng.random() < 0.03 else usual).format(rng.uniform(0, 9), *rng.sample(range(300), 2))
+            for _ in range(300)
+        )
+
+    linear = some(
+        [" + {} x{}", "\n -{:e} e{}", " - x{1}"], ["+{}x{}", " - - {} x[{}]", " + {}", " + {} x{}é", " + 2 x{1} * y"]
+    )
+    products = some([" + {} x{} * e{}", " - {} x{}^2", "\n+ x{1} ^ 2"], [" + {} x{} x{}", " + {} x{}^2.0", " + {} x{}"])
+    bounds = some(
+        [" -{0} <= x{1} <= {0}\n"],
+        [" x{1} free\n", " 0 <= x{1} <= 1e30\n", " {0} <= x{1}\n", " 0 <= x{1} <= 1.0D+02\n"],
+    )
+    text = f"min\n obj: {linear} + [ {products} ] / 2\nBounds\n{bounds}End"
+    in_bulk = read_text(text)
+    for module in ("algebra", "lp"):
+        monkeypatch.setattr(f"boxhull.formats.{module}.BULK_EVERY", 10**9)
+    assert_same(in_bulk, read_text(text))

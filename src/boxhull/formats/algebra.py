@@ -6,15 +6,19 @@
     signs    = one or more of "+" and "-"
 
 A name does not start with a digit or one of . , ; / and holds no space and none of + - * ^ < > = : [ ],
-but it may have subscripts, as in x[1,2]. One pattern takes a whole term, which keeps plain Python quick.
+but it may have subscripts, as in x[1,2].
 """
 
 from __future__ import annotations
 
 import math
 import re
+from itertools import count
+
+import numpy as np
 
 from boxhull.errors import InputError
+from boxhull.formats.bulk import BULK_EVERY, take_terms
 from boxhull.formats.draft import Terms
 from boxhull.formats.numerals import NUMERAL, to_float
 from boxhull.formats.source import Source, quoted
@@ -95,13 +99,17 @@ class Scanner:
         scale = sign / 2 if close[1] else sign
         terms.constant = outside + scale * terms.constant
         for values, start in ((terms.weight, linear), (terms.product, quadratic)):
-            for k in range(start, len(values)):
-                values[k] *= scale
+            np.asarray(values)[start:] *= scale
 
     def _read_run(self, terms: Terms, pattern: re.Pattern[str], first: bool) -> float | None:
         """Read terms up to an opening bracket, and return its sign; or to the end of the sum, and return None."""
-        index = self.index
-        for found in pattern.finditer(self.text, self.position, self.end):
+        index, position = self.index, self.position
+        for number in count(1):
+            if number % BULK_EVERY == 0:
+                position = take_terms(self.text, position, self.end, index, terms, pattern is _BRACKETED_TERM)
+            found = pattern.match(self.text, position, self.end)
+            assert found is not None
+            start, position = found.span()
             signs, numeral, name, power, other, other_power = found.groups()
             if not (signs or first):
                 break
@@ -124,7 +132,7 @@ class Scanner:
                 terms.product.append(value)
             else:
                 self._add_monomial(terms, value, found)
-        self.position = found.start()
+        self.position = start
         if _FURTHER_FACTOR.match(self.text, self.position, self.end):
             raise self.error(_HIGH_DEGREE)
         return None

@@ -17,10 +17,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
-from itertools import islice
+from itertools import count, islice
 
 from boxhull._text import listing
 from boxhull.formats.algebra import LABEL, NAME, Scanner
+from boxhull.formats.bulk import BULK_EVERY, take_ranges
 from boxhull.formats.draft import Draft
 from boxhull.formats.numerals import NUMERAL, to_float
 from boxhull.formats.source import Source, quoted
@@ -57,6 +58,7 @@ _HEADING = re.compile(
     rf"(?(rows)|(?!{_BLANK}*+[<>=]))",
     re.IGNORECASE | re.MULTILINE,
 )
+_LETTER_FIRST = re.compile(rf"\n{_BLANK}*+[A-Za-z]")
 _COMMENT = re.compile(r"\\.*")
 _PREAMBLE = re.compile(r"(?:\s++|\\.*+)*+")
 
@@ -112,7 +114,9 @@ def parse(source: Source, scan: type[Scanner] = Scanner) -> Problem:
 def _headings(source: Source) -> list[re.Match[str]]:
     if not likeness(source):
         raise Scanner(source, {}, 0, len(source.text)).expected('an LP file to start with "Minimize" or "Maximize"')
-    headings = list(_HEADING.finditer(source.text))
+    # Looking only where a line starts with a letter is several times quicker.
+    starts = [0, *(line.start() + 1 for line in _LETTER_FIRST.finditer(source.text))]
+    headings = [heading for start in starts if (heading := _HEADING.match(source.text, start))]
     kinds = [heading.lastgroup for heading in headings]
     if "end" not in kinds:
         raise source.error(source.last_position(), 'the file stops without a line "End", so it may be cut short')
@@ -185,7 +189,11 @@ def _limit(signs: str | None, numeral: str | None) -> float:
 
 
 def _bounds(scanner: Scanner, draft: Draft) -> None:
-    while found := scanner.take(_BOUND):
+    for number in count(1):
+        if number % BULK_EVERY == 0:
+            scanner.position = take_ranges(scanner.text, scanner.position, scanner.end, draft)
+        if not (found := scanner.take(_BOUND)):
+            break
         lower, upper = (-math.inf, math.inf) if found[8] else _limits(scanner, found.group(1, 2, 3, 5, 6, 7))
         if lower is None and upper is None:
             scanner.position = found.start()
@@ -220,7 +228,8 @@ _SECTIONS: dict[str, Callable[[Scanner, Draft], None]] = {
 
 def _check_names(scanner: Scanner, start: int, known: int) -> None:
     """Refuse new names that the format allows but that are surely something else: "nan", or "(x" in "2 (x + y)"."""
-    for name in islice(reversed(scanner.index), len(scanner.index) - known):
+    new = list(islice(reversed(scanner.index), len(scanner.index) - known))
+    for name in new if re.search("[()]|nan|inf", " ".join(new).lower()) else ():
         if name.lower() in ("nan", "inf", "infinity"):
             cause = f"{quoted(name)} is not a finite number"
         elif name.count("(") != name.count(")"):

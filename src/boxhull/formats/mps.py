@@ -77,9 +77,9 @@ class _Reader:
     def __init__(self, source: Source, split: Callable[[str], list[str]]) -> None:
         self.source, self.split, self.line = source, split, 1
         self.sense, self.objective = "min", ""
-        self.rows: dict[str, int] = {}
+        self.rows = _Declared("row")
         self.kinds: list[str] = []
-        self.columns: dict[str, int] = {}
+        self.columns = _Declared("column")
         self.integer: list[bool] = []
         self.entries = array("q"), array("q"), array("d")
         self.sides: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
@@ -180,8 +180,8 @@ class _Reader:
             column = self.columns.setdefault(fields[0], len(self.columns))
             if column == len(self.integer):
                 self.integer.append(inside)
-            for k in range(1, len(fields), 2):
-                rows.append(_find(self.rows, fields[k], "row"))
+            for k in (1, 3) if len(fields) == 5 else (1,):
+                rows.append(self.rows[fields[k]])
                 columns.append(column)
                 values.append(_number(fields[k + 1]))
 
@@ -193,7 +193,7 @@ class _Reader:
             sets.update(fields[: len(fields) % 2])
             _require_one_set(sets, kind)
             for k in range(len(fields) % 2, len(fields), 2):
-                row = _find(self.rows, fields[k], "row")
+                row = self.rows[fields[k]]
                 if row in sides:
                     raise InputError(f"row {quoted(fields[k])} comes twice in {kind}")
                 sides[row] = _number(fields[k + 1]) if row == _OBJECTIVE else _limit(fields[k + 1])
@@ -211,10 +211,10 @@ class _Reader:
             named = len(fields) == 4 or (
                 len(fields) == 3 and not valued and (fields[2] in self.columns or fields[1] not in self.columns)
             )
-            if named:
+            if named and fields[1] not in sets:
                 sets.add(fields[1])
                 _require_one_set(sets, "BOUNDS")
-            column = _find(self.columns, fields[1 + named], "column")
+            column = self.columns[fields[1 + named]]
             value = _limit(fields[-1]) if valued else math.nan
             if kind in ("LO", "LI", "FX", "FR", "MI", "BV"):
                 self.lower[column] = value if valued else 0.0 if kind == "BV" else -math.inf
@@ -230,9 +230,9 @@ class _Reader:
         for fields in records:
             if len(fields) not in (3, 5):
                 raise InputError(f"expected two columns and a value, but found {quoted(' '.join(fields))}")
-            for k in range(1, len(fields), 2):
-                first.append(_find(self.columns, fields[0], "column"))
-                second.append(_find(self.columns, fields[k], "column"))
+            for k in (1, 3) if len(fields) == 5 else (1,):
+                first.append(self.columns[fields[0]])
+                second.append(self.columns[fields[k]])
                 values.append(_number(fields[k + 1]))
                 lines.append(self.line)
         i, j, value, n = np.asarray(first), np.asarray(second), np.asarray(values), len(self.columns)
@@ -242,7 +242,8 @@ class _Reader:
                 wrong = abs(whole[i, j] - whole[j, i]) > 1e-9 * abs(whole[i, j])
             cause = "has no equal mirror entry, which QMATRIX needs; for one triangle, name the section QUADOBJ"
         else:
-            wrong = (i != j) & np.isin(j * n + i, i * n + j)
+            listed, mirror = np.sort(i * n + j), j * n + i
+            wrong = (i != j) & (listed.searchsorted(mirror) < listed.searchsorted(mirror, "right"))
             cause = (
                 "is also listed the other way round, which is ambiguous; keep one triangle, or name the section QMATRIX"
             )
@@ -257,7 +258,7 @@ class _Reader:
         row, column, value = map(np.asarray, self.entries)
         if self.q is not None and self.q.shape[0] != n:
             raise InputError(f"{self.source.name}: COLUMNS must come before the quadratic section")
-        if len(np.unique((row + 1) * n + column)) < len(row):
+        if not np.diff(np.sort((row + 1) * n + column)).all():
             self.source.notes.append("COLUMNS gives some entry more than once, and the values were added")
         lower, upper, integer = np.zeros(n), np.full(n, math.inf), np.array(self.integer, bool)
         unbounded = [k for k in np.flatnonzero(integer).tolist() if k not in self.lower and k not in self.upper]
@@ -301,14 +302,20 @@ class _Reader:
         return Constraints(a, [low for low, _ in limits], [high for _, high in limits], names) if names else None
 
 
-def _find(known: dict[str, int], name: str, what: str) -> int:
-    try:
-        return known[name]
-    except KeyError:
-        raise InputError(f"the {what} {quoted(name)} has not been declared") from None
+class _Declared(dict[str, int]):
+    def __init__(self, what: str) -> None:
+        self.what = what
+
+    def __missing__(self, name: str) -> int:
+        raise InputError(f"the {self.what} {quoted(name)} has not been declared")
 
 
 def _number(field: str) -> float:
+    try:
+        if (value := float(field)) - value == 0 and "_" not in field:  # the usual case, and finite
+            return value
+    except ValueError:
+        pass
     value = _limit(field, math.inf)
     if math.isinf(value):
         raise InputError(f"{quoted(field)} is not a finite number")

@@ -29,21 +29,18 @@ class BoxhullSampler(_dimod.Sampler):  # type: ignore[name-defined]
 
     def sample(self, bqm: Any, **parameters: Any) -> Any:
         """One sample. The set's `info` holds the status, bound, gap, method and seconds."""
-        options, labels = {"gap": 0, **self.remove_unknown_kwargs(**parameters)}, list(bqm.variables)
+        options, labels = (
+            {"gap": 0, "start": np.ones(bqm.num_variables), **self.remove_unknown_kwargs(**parameters)},
+            list(bqm.variables),
+        )
         linear, (i, j, weight), offset = bqm.to_numpy_vectors(labels)
         q = sp.coo_array((weight.astype(float), (i, j)), shape=(len(labels),) * 2)
-        # Without squares, a spin is at an end of [-1, 1] in some optimum, and `solve` leaves it there unless it is idle.
+        # Without squares, a spin is two-valued on [-1, 1]: from a start at the ends, `solve` visits only ends.
         low = -1 if bqm.vartype is _dimod.SPIN else 0
         result = solve(Problem(q, linear.astype(float), low, 1, float(offset), names=labels), **options)
         assert result.x is not None
         info = {name: getattr(result, name) for name in ("status", "bound", "gap", "method", "seconds")}
-        sample = _to_ends(result.problem, result.x.copy(), low).astype(np.int8)
+        sample = result.x.astype(np.int8)
         return _dimod.SampleSet.from_samples_bqm(
             (sample[None], labels), bqm, info=info | {"status": result.status.value}
         )
-
-
-def _to_ends(problem: Problem, x: Any, low: int) -> Any:
-    for k in np.flatnonzero((low < x) & (x < 1)):
-        x[k] = low if problem.c[k] + 2 * (problem.Q[[k]] @ x)[0] > 0 else 1
-    return x

@@ -57,7 +57,9 @@ def _sweep(model: Model, x: Floats, sweeps: int) -> bool:
             else:
                 best = lower[i] if slope + q * (lower[i] + upper[i]) >= 0 else upper[i]
             rate = q * (best + x[i]) + slope
-            if abs(best) < np.inf and ((best - x[i]) * rate < 0 or (q > 0 and not integer[i])):
+            if abs(best) < np.inf and (
+                (best - x[i]) * rate < 0 or (lower[i] < x[i] < upper[i] if q <= 0 else not integer[i])
+            ):
                 settled &= best == x[i] or abs(rate) <= 2e-15 * size
                 x[i] = best
         if settled:

@@ -71,7 +71,8 @@ def solve(
     _require_suitable(problem, model, extras, method)
     ledger = Ledger(problem, model, extras, control, _first_point(problem, model, start))
     try:
-        return ledger.result(_run(ledger, order, control))
+        with control.hearing_ctrl_c():
+            return ledger.result(_run(ledger, order, control))
     except Stop as stop:
         if stop.status == Status.UNBOUNDED:
             return verdict(problem, stop.status, control)
