@@ -112,6 +112,13 @@ def test_the_memory_limit_holds_when_cells_give_way_to_branching():
     assert result.status == "optimal" and peak < 3.6e6
 
 
+def test_a_search_that_cannot_fit_says_so():
+    problem = dense_problem(50, 1)
+    result = bh.solve(problem, memory_limit=1e5)
+    assert result.status == "memory_limit" and result.objective < 0
+    assert_sound(problem, result, bh.solve(problem, gap=1e-8).objective)
+
+
 def test_solves_in_several_threads_do_not_disturb_each_other():
     def answer(work):
         result = bh.solve(WORK[work][0](), WORK[work][1], threads=1)

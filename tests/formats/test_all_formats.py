@@ -48,7 +48,7 @@ def test_the_content_tells_the_format(name):
     code, out, _ = run("convert", "-", "-", "--to", "pip", stdin=SAMPLES[name].encode())
     assert code == 0
     assert_same(read_text(out, "a.pip"), read_text(SAMPLES[name], name))
-    assert_same(read_text(SAMPLES[name], "wrong.qplib"), read_text(SAMPLES[name], name))
+    assert_same(read_text(SAMPLES[name], "a.txt" if "csv" in name else "wrong.qplib"), read_text(SAMPLES[name], name))
 
 
 PIECES = [

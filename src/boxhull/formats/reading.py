@@ -123,8 +123,11 @@ def _named(format: object) -> Format:
 def _detect(source: Source) -> Format:
     """The format that fits both content and name; else the content; else the name, whose reader will say what is wrong."""
 
+    claimed = any(source.extension in reader.extensions for reader in READERS.values())
+
     def rank(reader: Format) -> tuple[bool, bool, int]:
-        likeness = reader.likeness(source)
+        # Almost any damaged file still has a few rows of numbers, so those do not outweigh another format's name.
+        likeness = 0 if reader is READERS["csv"] and claimed else reader.likeness(source)
         return likeness > 0, source.extension in reader.extensions, likeness
 
     if source.binary:

@@ -47,16 +47,22 @@ def parse(source: Source) -> Problem:
     rows, delimiter = _rows(source, source.text)
     data = [k for k, row in enumerate(rows) if _is_data(row.cells)]
     if not data:
-        raise source.error(0, "there is no row of numbers")
+        line, cells = next((row for row in rows if any(map(_is_number, row.cells))), _Row(1, []))
+        odd = [cell for cell in cells[1:] if not _is_number(cell)]
+        raise source.error_on(line, f"{quoted(odd[0])} is not a number" if odd else "there is no row of numbers")
     above, rows, below = rows[: data[0]], rows[data[0] : data[-1] + 1], rows[data[-1] + 1 :]
     width = max(len(row.cells) for row in rows)
     # A row with a typo in it is no title: it is kept, so that the typo is named.
     while above and len(above[-1].cells) == width and any(map(_is_number, above[-1].cells[1:])):
         rows.insert(0, above.pop())
     rows += [row for row in below[:1] if len(row.cells) == width and any(map(_is_number, row.cells))]
-    margin = min(next(k for k, cell in enumerate(row.cells) if cell) for row in rows)
-    header = above[-1].cells[margin:] if above else None
-    header, labels, rows = _labels(header, [_Row(line, cells[margin:]) for line, cells in rows])
+    used = sorted({k for row in rows for k, cell in enumerate(row.cells) if cell})
+    above, rows = (
+        [_Row(line, [cells[k] for k in used if k < len(cells)]) for line, cells in part] for part in (above, rows)
+    )
+    # A row of units below the labels repeats itself.
+    header = next((row.cells for row in above[::-1] if len(set(row.cells)) == len(row.cells)), None)
+    header, labels, rows = _labels(header, rows)
     n = len(rows)
     for row in rows:
         if len(row.cells) != n:
@@ -104,18 +110,18 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _labels(header: list[str] | None, rows: list[_Row]) -> tuple[list[str] | None, list[str] | None, list[_Row]]:
-    """The columns' labels, the rows' labels and the rest. Numbers are labels only if nothing else fits."""
+    """The columns' labels, the rows' labels and the rest. Numbers are labels only if they count the rows."""
     top, side = rows[0].cells, [row.cells[0] for row in rows]
-    counting = [[str(k + first) for k in range(len(top))] for first in (0, 1)]
-    if len(rows) > 1 and (
-        (not _is_number(top[0]) and top[1:] == side[1:]) or (top in counting and len(rows) == len(top) + 1)
+    counting, labels = [[str(k + first) for k in range(len(rows) - 1)] for first in (0, 1)], None
+    if len(rows) > 1 and not _is_number(top[0]) and top[1:] == side[1:] and side[1:] in counting:
+        header, labels, rows = top, side[1:], rows[1:]
+    elif len(rows) > 1 and top in counting:
+        header, rows = top, rows[1:]
+    elif (len(top) > 1 and not any(map(_is_number, side))) or (
+        header and not header[0] and len(header) == len(top) == len(rows) + 1
     ):
-        header, rows, side = top, rows[1:], side[1:]
-    n, labels = len(rows), None
-    if (
-        header is not None and len(header) == n + 1 and all(len(row.cells) == n + 1 for row in rows) and not header[0]
-    ) or (not any(map(_is_number, side)) and len(rows[0].cells) > 1):
         labels = side
+    n = len(rows)
     if labels:
         rows = [_Row(line, cells[1:]) for line, cells in rows]
     named = header is not None and len(header) in (n, n + bool(labels)) and all(header[-n:])

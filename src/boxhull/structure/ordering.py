@@ -72,7 +72,7 @@ def factor_order(model: Model, control: Control) -> Ordering | None:
     if found[0] is None or (found[0].flops > 1e8 and len(model.neighbour) < model.n**2 / 10):
         order, _ = _greedy(model, ones, np.zeros(model.n), 0.0, 3000, none, control, 2e9)
         found.append(None if order is None else measure(model, order, ones))
-    fitting = [order for order in found if order and 32.0 * order.scope_size.sum() < control.memory]
+    fitting = [order for order in found if order and 64.0 * order.scope_size.sum() < control.memory]
     return min(fitting, key=lambda order: order.flops, default=None)
 
 

@@ -73,6 +73,10 @@ class Linear:
             basis.col_status, basis.row_status = statuses[: len(cost)], statuses[len(cost) :]
             self.highs.setBasis(basis)
 
+    @staticmethod
+    def memory(model: Model) -> float:
+        return 3000.0 * model.size
+
     def _add(self, new: Rows) -> None:
         rows, limit = new
         self.highs.addRows(

@@ -60,6 +60,10 @@ class Semidefinite:
         self.normal = np.zeros(signed.n)
         self._fresh = warm is None
 
+    @staticmethod
+    def memory(model: Model) -> float:
+        return 6000.0 * model.n + 100.0 * len(model.neighbour) + 80.0 * model.n**2 * (model.n < MOST_DENSE)
+
     def _inherit(self, warm: Warm) -> None:
         """A variable that has become fixed at an end is the apex, or its negative. Others are rescaled to their new range."""
         model, place = self.face.model, warm.keep.searchsorted(self.face.keep)

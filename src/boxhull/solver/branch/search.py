@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
@@ -32,7 +31,7 @@ _SLICE = 3e8
 _MOST_STEPS = 500
 
 
-def relaxation_for(model: Model) -> Callable[..., Relaxation]:
+def relaxation_for(model: Model) -> type[Relaxation]:
     """Odd cycles are nearly enough on graphs of low degree, unless plus nodes hang together."""
     edges, inner = len(model.neighbour) / 2, model.inner
     convex_edges = np.count_nonzero(inner[owners(model.start)] & inner[model.neighbour]) / 2
@@ -92,7 +91,8 @@ class Search:
     def advance(self, budget: float) -> bool:
         """Search for about this much more effort, and say whether that is the end."""
         until, control = self.spent + budget, self.control
-        shared = self.leads and (control.options.executor is not None or control.threads > 1)
+        threaded = 1 < control.threads < control.memory / self.relax.memory(self.model)
+        shared = self.leads and (control.options.executor is not None or threaded)
         with single_threaded_blas():
             while self._worth_going_on() and self.spent < until:
                 if shared and len(self._heap) > 1:
@@ -155,6 +155,8 @@ class Search:
             self.part.offer(box.lower)
             self._close(max(node.bound, box.value(box.lower) - value_error(box, box.lower) - node.lost))
             return
+        if self.relax.memory(self.model) > self.control.memory:
+            raise Stop(Status.MEMORY_LIMIT)
         began = self.spent
         relaxation = self.relax(self.model, box, node.warm, self.control, self.scout.rng)
         node = self._bound(number, node._replace(bound=max(node.bound, floor(box) - node.lost)), relaxation)

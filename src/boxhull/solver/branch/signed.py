@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from boxhull._arrays import Bools, Floats, Ints, owners
+from boxhull._control import Control
 from boxhull._model import Model
 from boxhull.solver.part import rounding_weights
 
@@ -62,6 +63,13 @@ class Step(NamedTuple):
 
 class Relaxation(Protocol):
     """Of one node. Arrays are over all of the search's variables."""
+
+    def __init__(self, root: Model, box: Model, warm: Any, control: Control, rng: np.random.Generator) -> None:
+        """`box` is the node's part of `root`, and `warm` is what its parent left, if it has one."""
+
+    @staticmethod
+    def memory(model: Model) -> float:
+        """About how many bytes it takes."""
 
     def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
         """Better and better bounds, while the caller asks for them."""
