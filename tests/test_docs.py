@@ -1,0 +1,52 @@
+"""The manual's code runs, and what it points to exists."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.command import run
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def in_a_checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_python(page, in_a_checkout):
+    names = {"__name__": "__main__"}
+    exec(compile("\n".join(blocks(page, "python")), page, "exec"), names)
+    assert "bh" in names
+
+
+def test_commands(in_a_checkout):
+    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    codes = {line: run(*shlex.split(line, comments=True)[1:]).code for line in lines if line.startswith("boxhull ")}
+    assert len(codes) >= 8 and codes == dict.fromkeys(codes, 0)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "](" in PAGES[page].read_text()])
+def test_links(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page].read_text()):
+        target = PAGES[page].parent / file if file else PAGES[page]
+        assert target.exists()
+        if anchor:
+            assert anchor in [title.lower().replace(" ", "-") for title in re.findall("^#+ (.*)", target.read_text(), re.M)]
+
+
+def test_the_papers_table_names_real_code_and_tests():
+    rows = re.findall(r"`(\S+\.py)` \| `(test_\w+)`", PAGES["paper.md"].read_text())
+    tests = "".join(path.read_text() for path in ROOT.glob("tests/**/*.py"))
+    assert len(rows) > 10
+    assert all((ROOT / "src/boxhull" / file).exists() and f"def {test}(" in tests for file, test in rows)

@@ -1,0 +1,75 @@
+"""A public name is a promise. Add to these lists freely; never take away or reorder."""
+
+import inspect
+
+import pytest
+import typer
+
+import boxhull as bh
+from boxhull.cli.main import app
+from boxhull.interfaces import cvxpy, dimod, pyomo
+
+SIGNATURES = {
+    "Problem": "Q c lb ub constant sense integrality names constraints terms functions",
+    "solve": "problem method gap time_limit memory_limit threads executor structure start callback seed",
+    "solve_qp": "P q G h A b lb ub options",
+    "analyze": "problem decomposition",
+    "hull": "problem structure memory_limit",
+    "relax": "problem families level sets memory_limit",
+    "compare": "problem relaxations levels time_limit memory_limit",
+    "separate": "problem x z block tolerance",
+    "strengthen": "problem path format form level time_limit memory_limit",
+    "read": "path format sense half",
+    "write": "problem path format",
+    "generate": "family n width plus seed",
+}
+MEMBERS = {
+    "Problem": "Q c lb ub constant sense integrality constraints terms functions n names evaluate replace",
+    "Result": "status x objective bound gap method seconds problem names to_dict to_scipy",
+    "Progress": "seconds phase fraction objective bound gap nodes",
+    "Structure": "in_class plus_nodes adjacent_plus_nodes order width work memory hull_size decomposition to_dict",
+    "TreeDecomposition": "bags edges width check",
+    "Formulation": "is_exact products size solve separate write to_cvxpy",
+    "Solution": "status bound is_exact x products seconds",
+    "Cut": "x products lower violation",
+    "Comparison": "rows best to_dict",
+    "Constraints": "A lb ub names",
+}
+READING = " --format --sense --half"
+FLAGS = {
+    "solve": "--output --json --time-limit --gap --method --threads --memory-limit --seed --start --scheduler --plot --quiet"
+    + READING,
+    "analyze": "--json --plot" + READING,
+    "hull": "--output --using --level --keep-integers --to --memory-limit" + READING,
+    "bound": "--using --level --time-limit --memory-limit --json --plot" + READING,
+    "strengthen": "--output --form --level --to --time-limit --memory-limit" + READING,
+    "convert": "--output --to" + READING,
+    "generate": "--width --plus --seed --output --to",
+}
+
+
+def test_the_names():
+    errors = {"BoxhullError", "InputError", "TooLargeError", "MissingExtraError", "Interrupted"}
+    assert set(bh.__all__) == {*SIGNATURES, *MEMBERS, *errors, "Status"}
+    assert " ".join(bh.Status) == "optimal time_limit memory_limit infeasible unbounded interrupted stalled"
+    assert bh.plots.__all__ == ["decomposition", "graph", "progress", "relaxations", "structure"]
+    assert {"Power", "Exp", "NegLog", "XLogX", "PiecewiseLinear"} <= set(dir(bh.functions))
+    assert [*cvxpy.__all__, *dimod.__all__, *pyomo.__all__] == ["to_problem", "BoxhullSampler", "BoxhullSolver", "to_problem"]
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_the_arguments(name):
+    assert " ".join(inspect.signature(getattr(bh, name)).parameters) == SIGNATURES[name]
+
+
+@pytest.mark.parametrize("name", MEMBERS)
+def test_the_members(name):
+    kind = getattr(bh, name)
+    public = {member for member in (*vars(kind), *kind.__annotations__) if not member.startswith("_")}
+    assert public == set(MEMBERS[name].split())
+
+
+def test_the_flags():
+    commands = typer.main.get_command(app).commands
+    found = {name: {one.opts[0] for one in command.params if one.opts[0][0] == "-"} for name, command in commands.items()}
+    assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
