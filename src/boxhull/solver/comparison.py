@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from boxhull._control import now
+from boxhull._control import Control
 from boxhull._model import Model
 from boxhull._text import columns, finite_or_none, html_table
 from boxhull.errors import InputError, TooLargeError
@@ -123,7 +123,7 @@ def compare(
 
 
 def _row(problem: Problem, name: str, level: int | None, time_limit: float | None, memory_limit: float | None) -> Row:
-    start, title = now(), name if level is None else f"{name}, level {level}"
+    clock, title = Control(), name if level is None else f"{name}, level {level}"
     try:
         built = (
             hull(problem, memory_limit=memory_limit)
@@ -132,7 +132,7 @@ def _row(problem: Problem, name: str, level: int | None, time_limit: float | Non
         )
     except TooLargeError:
         return Row(
-            title, Status.MEMORY_LIMIT, -math.inf if problem.sense == "min" else math.inf, None, None, now() - start
+            title, Status.MEMORY_LIMIT, -math.inf if problem.sense == "min" else math.inf, None, None, clock.elapsed()
         )
     solution = built.solve(time_limit=time_limit)
-    return Row(title, solution.status, solution.bound, None, built.size, now() - start)
+    return Row(title, solution.status, solution.bound, None, built.size, clock.elapsed())

@@ -15,7 +15,7 @@ from boxhull.problem import Problem
 from boxhull.result import Progress, Result, Status
 from boxhull.solver.lattice import lattice_of
 from boxhull.solver.local import descend
-from boxhull.solver.part import Part, absorption_error, rounding_weights
+from boxhull.solver.part import Part, absorption_errors, rounding_weights
 
 
 class Ledger:
@@ -38,7 +38,7 @@ class Ledger:
         """Replace the whole by parts with no edges between them. `box` holds an optimum, and fixes all the rest."""
         x = box.clip(self.whole.x)
         pieces = [(k, Part(box.restrict(k, x), x[k], self.extras.restrict(k, x))) for k in groups]
-        error = 0.0 if box.free.all() else 2 * absorption_error(box)
+        error = 0.0 if box.free.all() else 2 * float(absorption_errors(box).sum())
         for _, part in pieces:
             part.tolerance = partial(self._tolerance, part)
         base = box.value(x) + self.extras.value(x) - sum(part.value for _, part in pieces)

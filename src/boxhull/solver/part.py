@@ -66,14 +66,14 @@ class Face(NamedTuple):
         if len(keep) == box.n:
             return Face(keep, box, 0.0, 0.0)
         held = np.where(box.free, 0, box.lower)
-        return Face(keep, box.restrict(keep, held), box.value(held), absorption_error(box) + value_error(box, held))
+        return Face(keep, box.restrict(keep, held), box.value(held), float(absorption_errors(box).sum()) + value_error(box, held))
 
 
-def absorption_error(box: Model) -> float:
-    """A bound on the effect of the rounding made when linear terms take in their fixed neighbours."""
+def absorption_errors(box: Model) -> Floats:
+    """For each variable, the most effect of the rounding made when its linear term takes in its fixed neighbours."""
     held = box.weigh(np.where(box.free, 0, box.reach))
     sizes = np.where(box.free & (held > 0), held + abs(box.linear), 0) * box.reach
-    return float((rounding_weights(box) * sizes).sum())
+    return rounding_weights(box) * sizes
 
 
 def value_error(model: Model, x: Floats) -> float:

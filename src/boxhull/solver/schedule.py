@@ -61,7 +61,8 @@ class Schedule:
         status = Status.STALLED
         for _ in range(3):
             status = self._close(work)
-            if self.ledger.closed or not (work := {part: job for part, job in work.items() if not part.closed}):
+            work = {part: job for part, job in work.items() if not part.closed}
+            if not work or status == Status.MEMORY_LIMIT or self.ledger.closed:
                 break
             self.ledger.finished -= work.keys()
         return status
@@ -80,11 +81,13 @@ class Schedule:
                 yield from self._jobs(group, False)
             return
         given = None if self.order is None else restrict_order(self.order, index, self.box.n)
-        budget = min(patience(model), 1e9 * self.control.remaining())
+        budget = patience(model)
         if self.method == "cells":
             plan, budget = plan_cells(model, given, self.control), np.inf
         else:
             plan = None if self.method == "branch" else choose(model, given, self.control, patience(model))
+        if plan and plan.method == "elimination":  # which has nothing to show until it ends
+            budget = min(budget, max(1e9 * self.control.remaining(), _WORTH_SENDING))
         direct = plan is not None and plan.effort <= max(budget, _LONG if len(sizes) > 1 else 0)
         if direct or len(sizes) == 1:
             yield _Job(index, plan, direct)

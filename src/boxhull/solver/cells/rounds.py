@@ -18,7 +18,7 @@ from boxhull.solver.convex import falls
 from boxhull.solver.curvature import Curvature, maybe_convex
 from boxhull.solver.engine.run import Run
 from boxhull.solver.local import descend, polish
-from boxhull.solver.part import Face, Part, rounding_weights, value_error
+from boxhull.solver.part import Face, Part, absorption_errors, rounding_weights, value_error
 from boxhull.solver.presolve import tighten
 from boxhull.structure.ordering import find_order
 from boxhull.structure.tree import components, measure, restrict_order
@@ -75,6 +75,7 @@ class Refinement:
         """Take the fixed variables out. Plus nodes that have become leaves of the tree need no cells any more."""
         self.face, self.x = Face.of(self.box), self.box.clip(self.x)
         model, keep = self.face.model, self.face.keep
+        self._absorbed = absorption_errors(self.box)
         if model.n:
             self.component = components(model)
             self._adopt(restrict_order(self.order, keep, self.box.n))
@@ -179,8 +180,8 @@ class Refinement:
     def _retire(self, gaps: Floats, finished: Bools) -> bool:
         if not finished.any():
             return False
-        self.lost += float(gaps[finished].sum())
         held, lower, upper = self.face.keep[finished[self.component]], self.box.lower.copy(), self.box.upper.copy()
+        self.lost += float(gaps[finished].sum() + 2 * self._absorbed[held].sum())
         lower[held] = upper[held] = self.x[held]
         self.box = self.box._replace(lower=lower, upper=upper)
         return True
