@@ -42,7 +42,9 @@ def test_links(page):
         target = PAGES[page].parent / file if file else PAGES[page]
         assert target.exists()
         if anchor:
-            assert anchor in [title.lower().replace(" ", "-") for title in re.findall("^#+ (.*)", target.read_text(), re.M)]
+            assert anchor in [
+                title.lower().replace(" ", "-") for title in re.findall("^#+ (.*)", target.read_text(), re.M)
+            ]
 
 
 def test_the_papers_table_names_real_code_and_tests():

@@ -54,7 +54,12 @@ def test_the_names():
     assert " ".join(bh.Status) == "optimal time_limit memory_limit infeasible unbounded interrupted stalled"
     assert bh.plots.__all__ == ["decomposition", "graph", "progress", "relaxations", "structure"]
     assert {"Power", "Exp", "NegLog", "XLogX", "PiecewiseLinear"} <= set(dir(bh.functions))
-    assert [*cvxpy.__all__, *dimod.__all__, *pyomo.__all__] == ["to_problem", "BoxhullSampler", "BoxhullSolver", "to_problem"]
+    assert [*cvxpy.__all__, *dimod.__all__, *pyomo.__all__] == [
+        "to_problem",
+        "BoxhullSampler",
+        "BoxhullSolver",
+        "to_problem",
+    ]
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
@@ -71,5 +76,7 @@ def test_the_members(name):
 
 def test_the_flags():
     commands = typer.main.get_command(app).commands
-    found = {name: {one.opts[0] for one in command.params if one.opts[0][0] == "-"} for name, command in commands.items()}
+    found = {
+        name: {one.opts[0] for one in command.params if one.opts[0][0] == "-"} for name, command in commands.items()
+    }
     assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}

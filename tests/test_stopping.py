@@ -131,12 +131,19 @@ def test_solves_in_several_threads_do_not_disturb_each_other():
     assert hurried.result().status == "time_limit"
 
 
-def test_a_real_ctrl_c_inside_a_kernel_keeps_the_incumbent():
+def test_a_real_ctrl_c_inside_a_kernel_keeps_the_incumbent(request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts with it ignored
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     problem = cube(10)
     bh.solve(problem, time_limit=0.3, threads=1)
     for delay in np.linspace(0.01, 0.15, 25):
         press = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT))
         with pytest.raises(bh.Interrupted) as caught:
-            bh.solve(problem, threads=1, callback=lambda _, press=press: None if press.ident else press.start())
+            bh.solve(
+                problem,
+                time_limit=60,
+                threads=1,
+                callback=lambda _, press=press: None if press.ident else press.start(),
+            )
         assert caught.value.result.objective < 0
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

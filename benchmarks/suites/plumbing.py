@@ -58,6 +58,7 @@ def reading(runner: Runner) -> str:
 
 def _delays(name: str, method: str, moments: list[float]) -> list[float]:
     """The worst lateness after a time limit, and after Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts with it ignored
     problem, late, deaf = instances.load(name), [0.0], [0.0]
     for moment in moments:
         start = time.perf_counter()

@@ -8,6 +8,7 @@ from boxhull._control import Control
 from boxhull._model import Model
 from boxhull.solver.convex import convexity, falls
 from boxhull.solver.curvature import Curvature
+from boxhull.structure.ordering import _dissected
 from boxhull.structure.tree import components, measure
 from tests.oracle import enumerate_faces
 
@@ -61,3 +62,12 @@ def test_a_badly_conditioned_obstacle_problem():
 def test_barely_nonconvex_is_not_called_convex():
     q = np.ones((3, 3)) * -0.5 + np.eye(3) * (1.5 - 1e-9)
     assert convexity(Model.of(bh.Problem(q)), Control()) is None
+
+
+def test_dissection_orders_a_grid_with_a_hub_for_little_work():
+    side = 70
+    q = sp.block_array([[bh.generate("grid", side**2, side, "all").Q, np.ones((side**2, 1))], [None, sp.eye_array(1)]])
+    model, ones = Model.of(bh.Problem(q)), np.ones(side**2 + 1)
+    order = _dissected(model, Control())
+    assert sorted(order) == list(range(model.n)) and order[-1] == side**2
+    assert measure(model, order, ones).flops < measure(model, np.arange(model.n), ones).flops / 2

@@ -66,7 +66,12 @@ class Face(NamedTuple):
         if len(keep) == box.n:
             return Face(keep, box, 0.0, 0.0)
         held = np.where(box.free, 0, box.lower)
-        return Face(keep, box.restrict(keep, held), box.value(held), float(absorption_errors(box).sum()) + value_error(box, held))
+        return Face(
+            keep,
+            box.restrict(keep, held),
+            box.value(held),
+            float(absorption_errors(box).sum()) + value_error(box, held),
+        )
 
 
 def absorption_errors(box: Model) -> Floats:

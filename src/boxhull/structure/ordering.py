@@ -70,10 +70,30 @@ def factor_order(model: Model, control: Control) -> Ordering | None:
     none, ones = np.zeros(model.n, bool), np.ones(model.n)
     found = [measure(model, swept(model, none), ones)]
     if found[0] is None or (found[0].flops > 1e8 and len(model.neighbour) < model.n**2 / 10):
-        order, _ = _greedy(model, ones, np.zeros(model.n), 0.0, 3000, none, control, 2e9)
+        found.append(measure(model, _dissected(model, control), ones))
+        order, _ = _greedy(model, ones, np.zeros(model.n), 0.0, 3000, none, control, 1e8)
         found.append(None if order is None else measure(model, order, ones))
     fitting = [order for order in found if order and 64.0 * order.scope_size.sum() < control.memory]
     return min(fitting, key=lambda order: order.flops, default=None)
+
+
+def _dissected(model: Model, control: Control) -> Ints:
+    """Nested dissection: hubs go last, before them the middle level of a sweep, and before that each side likewise."""
+    hubs, zeros = model.degree > 10 * model.n**0.5, np.zeros(model.n)
+    backwards, pending = [np.flatnonzero(hubs)], [np.flatnonzero(~hubs)]
+    while pending:
+        control.check("ordering")
+        if len(index := pending.pop()):
+            piece = model.restrict(index, zeros)
+            order, level, component = sweep(piece.start, piece.neighbour, 0, 2)
+            largest = component == np.bincount(component).argmax()
+            if largest.sum() <= 200:
+                backwards.append(index[order])
+                continue
+            middle = int(np.median(level[largest]))
+            backwards.append(index[largest & (level == middle)])
+            pending += [index[largest & (level < middle)], index[~largest | (level > middle)]]
+    return np.concatenate(backwards)[::-1].copy()
 
 
 def choose_leaves(model: Model, most_degree: int = _LEAF_DEGREE) -> tuple[Bools, Floats]:
