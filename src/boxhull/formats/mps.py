@@ -199,8 +199,11 @@ class _Reader:
                 sides[row] = _number(fields[k + 1]) if row == _OBJECTIVE else _limit(fields[k + 1])
 
     def _bounds(self, records: Iterator[list[str]]) -> None:
-        sets = set()
+        sets, plain = set[str](), {"LO": self.lower, "UP": self.upper}
         for fields in records:
+            if len(fields) == 4 and fields[0] in plain and fields[1] in sets:  # most lines of a large file
+                plain[fields[0]][self.columns[fields[2]]] = _limit(fields[3])
+                continue
             kind = fields[0].upper()
             if kind in ("SC", "SI"):
                 raise InputError("semi-continuous variables are not supported")
