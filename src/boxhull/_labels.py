@@ -11,6 +11,8 @@ from boxhull.errors import InputError
 
 def line_up(given: dict[str, Any], names: Any) -> tuple[dict[str, Any], Any]:
     """The arguments as plain arrays in one order, and the names. Those that are given win."""
+    if not any(hasattr(value, "iloc") for value in given.values()):
+        return given, names
     axes = [
         (what, list(axis))
         for what, value in given.items()
@@ -18,8 +20,6 @@ def line_up(given: dict[str, Any], names: Any) -> tuple[dict[str, Any], Any]:
         for axis in value.axes[::-1]
         if len(axis) > 1 or value.size == 1
     ]
-    if not any(hasattr(value, "iloc") for value in given.values()):
-        return given, names
     labelled = [(what, axis) for what, axis in axes if axis != list(range(len(axis)))]
     order: list[Hashable] = labelled[0][1] if labelled else []
     if names is not None and labelled and set(names := list(names)) == set(order):

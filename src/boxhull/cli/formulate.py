@@ -1,4 +1,4 @@
-"""`boxhull hull` and `boxhull bound`."""
+"""`boxhull hull`, `boxhull bound` and `boxhull strengthen`."""
 
 from __future__ import annotations
 

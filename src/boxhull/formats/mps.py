@@ -65,12 +65,11 @@ def parse(source: Source) -> Problem:
 
 
 def _fixed_fields(line: str) -> list[str]:
-    if (
-        not line.lstrip().startswith("*")
-        and (line[:1] + line[3:4] + line[12:14] + line[22:24] + line[36:39] + line[47:49] + line[61:]).strip()
-    ):
+    if line.lstrip().startswith("*"):
+        return []
+    if (line[:1] + line[3:4] + line[12:14] + line[22:24] + line[36:39] + line[47:49] + line[61:]).strip():
         raise InputError("the line is neither free MPS nor in the fixed columns")
-    return [field for a, b in _FIXED if (field := line[a:b].strip())] if not line.lstrip().startswith("*") else []
+    return [field for a, b in _FIXED if (field := line[a:b].strip())]
 
 
 class _Reader:

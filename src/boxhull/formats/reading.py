@@ -130,8 +130,6 @@ def _detect(source: Source) -> Format:
         likeness = 0 if reader is READERS["csv"] and claimed else reader.likeness(source)
         return likeness > 0, source.extension in reader.extensions, likeness
 
-    if source.binary:
-        return READERS["npz"]
     best, reader = max(((rank(reader), reader) for reader in READERS.values()), key=lambda pair: pair[0])
     if not any(best):
         raise InputError(f"{source.name}: the format is not recognised; Boxhull reads {', '.join(FORMATS)}")

@@ -88,10 +88,11 @@ class Formulation:
         model, extras = Model.of(goal), Extras.of(goal)
         outcome = minimise(self._conic, self._quantities, self._lift.coefficients(model, extras), control)
         # A variable without cones is exact only at the ends of its range.
-        inner = (model.plus & ~Model.of(self.problem).plus) | model.many_valued
+        with_cones = (model if goal is self.problem else Model.of(self.problem)).plus
+        inner = (model.plus & ~with_cones) | model.many_valued
         exact, x, values = self.is_exact and not inner.any(), None, []
         if outcome.point is not None and exact and self._junction is not None:
-            x = recover(self._junction, outcome.point, model, extras, Model.of(self.problem).plus)
+            x = recover(self._junction, outcome.point, model, extras, with_cones)
             at = x.tolist()
             values = [
                 float(np.prod([at[i] for i in key])) if len(key) > 2 else at[key[0]] * at[key[1]]
@@ -99,7 +100,7 @@ class Formulation:
             ]
         elif outcome.point is not None:
             quantities = self._quantities @ outcome.point
-            x, values = np.clip(quantities[: model.n], model.lower, model.upper), quantities[model.n :].tolist()
+            x, values = model.clip(quantities[: model.n]), quantities[model.n :].tolist()
         bound = sign_of(goal) * outcome.bound + goal.constant
         return Solution(
             outcome.status, bound, exact, x, dict(zip(self.products, values, strict=False)), control.elapsed()

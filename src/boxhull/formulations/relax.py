@@ -79,7 +79,7 @@ def parse_families(families: object) -> list[str]:
 
 def _own_sets(model: Model, sets: Any) -> tuple[list[Ints], list[Ints]]:
     """The user's blocks, and their sets without a plus node, each grouped by size."""
-    convex, with_node, without = model.plus | model.many_valued, list[tuple[int, ...]](), list[tuple[int, ...]]()
+    convex, with_node, without = model.inner, list[tuple[int, ...]](), list[tuple[int, ...]]()
     try:
         pairs = (
             [(i, [i, *m]) for i in sets for m in sets[i]]
@@ -110,7 +110,7 @@ class _Plan:
     def __post_init__(self) -> None:
         self.free = np.flatnonzero(self.model.free)
         self.graph = graph = self.model.restrict(self.free, self.model.lower)
-        self.convex = np.flatnonzero(graph.plus | graph.many_valued)
+        self.convex = np.flatnonzero(graph.inner)
         self.dense = "sdp" in self.families
         self.on_triples = [name for name in triples.NAMES if name in self.families or name[:-1] in self.families]
 

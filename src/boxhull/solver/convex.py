@@ -15,7 +15,7 @@ from boxhull._model import Model
 from boxhull.result import Status
 from boxhull.solver.curvature import Curvature, maybe_convex
 from boxhull.solver.local import polish
-from boxhull.solver.part import Part, rounding_weights, value_error
+from boxhull.solver.part import Part, rounding_weights, start_point, value_error
 from boxhull.structure.ordering import factor_order
 from boxhull.structure.tree import components
 
@@ -69,7 +69,7 @@ def _interior_point(model: Model, control: Control) -> Floats:
 
     n, unit = model.n, sp.diags_array(model.diagonal**-0.5)
     hessian = sp.csr_array((model.weight, model.neighbour, model.start), (n, n)) + sp.diags_array(2 * model.diagonal)
-    origin = model.clip(np.zeros(n))
+    origin = start_point(model)
     slope = unit @ model.gradient(origin)
     scale = float(abs(slope).max()) or 1.0
     room = np.r_[model.upper - origin, origin - model.lower] * np.tile(model.diagonal**0.5, 2) / scale

@@ -59,19 +59,17 @@ class Face(NamedTuple):
     """What the fixed variables' own terms add."""
     error: float
     """A bound, over the box, on the rounding in `offset` and in the linear terms that took in fixed neighbours."""
+    absorbed: Floats
+    """The linear terms' share of `error`, for each variable of the box."""
 
     @staticmethod
     def of(box: Model) -> Face:
         keep = np.flatnonzero(box.free)
         if len(keep) == box.n:
-            return Face(keep, box, 0.0, 0.0)
-        held = np.where(box.free, 0, box.lower)
-        return Face(
-            keep,
-            box.restrict(keep, held),
-            box.value(held),
-            float(absorption_errors(box).sum()) + value_error(box, held),
-        )
+            return Face(keep, box, 0.0, 0.0, np.zeros(box.n))
+        held, absorbed = np.where(box.free, 0, box.lower), absorption_errors(box)
+        error = float(absorbed.sum()) + value_error(box, held)
+        return Face(keep, box.restrict(keep, held), box.value(held), error, absorbed)
 
 
 def absorption_errors(box: Model) -> Floats:
@@ -86,6 +84,11 @@ def value_error(model: Model, x: Floats) -> float:
     return float((rounding_weights(model) * model.magnitudes(x)).sum())
 
 
+def box_error(model: Model) -> float:
+    """Like `value_error`, for any point of the box and with each edge counted at both its ends."""
+    return float((rounding_weights(model) * model.sizes()).sum())
+
+
 def rounding_weights(model: Model) -> Floats:
     """For each variable, the relative error that summing its terms, and then all variables' sums, can make."""
     return ROUNDOFF * (model.degree + 48.0)
@@ -96,9 +99,9 @@ def floor(model: Model) -> float:
     centre, radius = model.centre, model.radius
     slope = abs(model.gradient(centre))
     with np.errstate(all="ignore"):
-        step = np.where(model.plus | model.many_valued, np.fmin(slope / (2 * model.diagonal), radius), radius)
+        step = np.where(model.inner, np.fmin(slope / (2 * model.diagonal), radius), radius)
     fall = step * (model.diagonal * step - slope) - 0.5 * radius * model.weigh(radius)
-    return model.value(centre) + float(fall.sum() - 8 * (rounding_weights(model) * model.sizes()).sum())
+    return model.value(centre) + (float(fall.sum()) - 8 * box_error(model))
 
 
 def start_point(model: Model) -> Floats:

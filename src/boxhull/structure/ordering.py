@@ -103,7 +103,7 @@ def choose_leaves(model: Model, most_degree: int = _LEAF_DEGREE) -> tuple[Bools,
     """
     plus = model.plus
     leaves = plus & (model.touching(plus) == 0) & (model.degree <= most_degree)
-    return leaves, np.where(leaves, 1.0, np.where(plus | model.many_valued, LIKELY_CELLS, 2.0))
+    return leaves, np.where(leaves, 1.0, np.where(model.inner, LIKELY_CELLS, 2.0))
 
 
 def swept(model: Model, first: Bools, root: int = 0) -> Ints:

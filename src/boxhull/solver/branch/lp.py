@@ -91,7 +91,9 @@ class Linear:
             yield Step(bound, bound, spent + 3e6)
             blocks = [self.cycles.violated(self.z, self.control)]
             if self.signed.inner.any():
-                blocks += [square_cuts(self.signed, self.z)] + [cone_cuts(self.signed, self.z)] * self.cones
+                blocks.append(square_cuts(self.signed, self.z))
+                if self.cones:
+                    blocks.append(cone_cuts(self.signed, self.z))
             new = stack(blocks)
             if not len(new[1]):
                 return

@@ -13,7 +13,7 @@ from boxhull._control import Control, Stop
 from boxhull._model import Model
 from boxhull.result import Status
 from boxhull.solver.narrow import carry_out, choose
-from boxhull.solver.part import Face, Part, rounding_weights
+from boxhull.solver.part import Face, Part, box_error, value_error
 from boxhull.structure.tree import components
 
 
@@ -35,7 +35,7 @@ def root_of(model: Model) -> Node:
     """If mirroring the box about its centre leaves the objective as it is, as in max-cut, one variable can be fixed."""
     upper, lost = model.upper.copy(), 0.0
     # f(m + d) - f(m - d) = 2 g'd, with the gradient g at the centre m.
-    rounding = 4 * float((rounding_weights(model) * model.sizes()).sum())
+    rounding = 4 * box_error(model)
     tilt = 2 * float((abs(model.gradient(model.centre)) * model.radius).sum())
     if tilt <= rounding and not model.inner.all():
         pivot = np.where(model.inner, -1, model.radius * model.weigh(model.radius)).argmax()
@@ -62,15 +62,12 @@ def finish_narrow(box: Model, x: Floats, budget: float, tolerance: float, contro
             try:
                 finished = carry_out(plan, part, control, budget) == Status.OPTIMAL
             except Stop as stop:
-                if finished := stop.status != Status.MEMORY_LIMIT:
+                if stop.status != Status.MEMORY_LIMIT:
                     raise
+                finished = False
             if finished:
                 lower[index] = upper[index] = part.x
-                lost += (
-                    part.shortfall
-                    + 2 * face.error
-                    + 2 * float((rounding_weights(model) * model.magnitudes(part.x)).sum())
-                )
+                lost += part.shortfall + 2 * face.error + 2 * value_error(model, part.x)
     return box._replace(lower=lower, upper=upper), lost
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from boxhull._arrays import Bools, Floats, Ints, owners
 from boxhull._control import Control
 from boxhull._model import Model
-from boxhull.solver.part import rounding_weights
+from boxhull.solver.part import box_error
 
 
 class Signed(NamedTuple):
@@ -33,7 +33,7 @@ class Signed(NamedTuple):
         centre, radius, inner = model.centre, model.radius, model.inner
         i, j = owners(model.start), model.neighbour
         pairs, square = i < j, model.diagonal * radius**2
-        rounding = 4 * float((rounding_weights(model) * model.sizes()).sum())
+        rounding = 4 * box_error(model)
         return Signed(
             np.r_[np.zeros(model.n, np.int64), i[pairs] + 1],
             np.r_[np.arange(model.n), j[pairs]] + 1,

@@ -39,10 +39,10 @@ class Triangles(NamedTuple):
         return (a >> 1) * n + (b >> 1), 1.0 - 2 * ((a ^ b) & 1)
 
     def renamed(self, literal: Ints) -> Triangles:
-        """With a literal put for each node, or -1 to drop its triangles. Those that lose a corner say nothing more."""
+        """With a literal put for each node. Those that lose a corner say nothing more."""
         old = self.literals
         new = np.sort(literal[old >> 1] ^ (old & 1), axis=1)
-        keep = (new[:, 0] >= 0) & (np.diff(new >> 1, axis=1) > 0).all(axis=1)
+        keep = (np.diff(new >> 1, axis=1) > 0).all(axis=1)
         key, place = np.unique(_keys(new[keep]), return_inverse=True)
         return Triangles(key, np.bincount(place, self.multiplier[keep], len(key)).astype(float))
 

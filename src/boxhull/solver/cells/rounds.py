@@ -12,13 +12,14 @@ import numpy as np
 
 from boxhull._arrays import Bools, Floats, Ints, owners
 from boxhull._control import Control
+from boxhull._model import ROUNDOFF
 from boxhull.result import Status
 from boxhull.solver.cells.cover import Cover
 from boxhull.solver.convex import falls
 from boxhull.solver.curvature import Curvature, maybe_convex
 from boxhull.solver.engine.run import Run
 from boxhull.solver.local import descend, polish
-from boxhull.solver.part import Face, Part, absorption_errors, rounding_weights, value_error
+from boxhull.solver.part import Face, Part, rounding_weights, value_error
 from boxhull.solver.presolve import tighten
 from boxhull.structure.ordering import find_order
 from boxhull.structure.tree import components, measure, restrict_order
@@ -75,7 +76,6 @@ class Refinement:
         """Take the fixed variables out. Plus nodes that have become leaves of the tree need no cells any more."""
         self.face, self.x = Face.of(self.box), self.box.clip(self.x)
         model, keep = self.face.model, self.face.keep
-        self._absorbed = absorption_errors(self.box)
         if model.n:
             self.component = components(model)
             self._adopt(restrict_order(self.order, keep, self.box.n))
@@ -119,7 +119,7 @@ class Refinement:
         rise = model.shares(x) + 2 * rounding_weights(model) * model.magnitudes(x)
         rise[order] += run.rounding - run.shifts
         # Summed in turn and not pairwise, which can round once for each term.
-        blur = self._by_component(abs(rise)) * np.bincount(self.component) * 2.0**-53
+        blur = self._by_component(abs(rise)) * np.bincount(self.component) * ROUNDOFF
         gaps = np.maximum(self._by_component(rise), 0) + blur
         self._record(float(gaps.sum()))
         return gaps
@@ -181,7 +181,7 @@ class Refinement:
         if not finished.any():
             return False
         held, lower, upper = self.face.keep[finished[self.component]], self.box.lower.copy(), self.box.upper.copy()
-        self.lost += float(gaps[finished].sum() + 2 * self._absorbed[held].sum())
+        self.lost += float(gaps[finished].sum() + 2 * self.face.absorbed[held].sum())
         lower[held] = upper[held] = self.x[held]
         self.box = self.box._replace(lower=lower, upper=upper)
         return True
