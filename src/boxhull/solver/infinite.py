@@ -68,7 +68,7 @@ def _derive_bounds(box: Model, control: Control) -> Model:
     # A product that cannot be negative along the box's rays may be left out of the form.
     side = np.isinf(block.upper) * 1.0 - np.isinf(block.lower)
     harmless = block.weight * side[owners(block.start)] * side[block.neighbour] > 0
-    pinned = box._replace(lower=np.where(loose, at, box.lower), upper=np.where(loose, at, box.upper))
+    pinned = _pin(box)
     if ordering := factor_order(block, control):
         for weight in [block.weight] + [np.where(harmless, 0, block.weight)] * bool(harmless.any()):
             found = Curvature(ordering.tree(block._replace(weight=weight)), component, control).best(block.diagonal)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boxhull._arrays import Bools, Floats, Ints
-from boxhull._control import Control
+from boxhull._control import Control, Stop
 from boxhull._model import Model
 from boxhull.result import Status
 from boxhull.solver.exact import eliminate
@@ -83,3 +83,13 @@ def carry_out(plan: Plan, part: Part, control: Control, most_effort: float = mat
         eliminate(part, plan.ordering.tree(part.model), control)
         return Status.OPTIMAL  # what is left is rounding, which no other method would do better on
     return Status.OPTIMAL if part.closed else Status.STALLED
+
+
+def attempt(plan: Plan, part: Part, control: Control, most_effort: float) -> Status:
+    """Like `carry_out`, for callers with another method to try: the memory limit is an answer, and ends nothing."""
+    try:
+        return carry_out(plan, part, control, most_effort)
+    except Stop as stop:
+        if stop.status != Status.MEMORY_LIMIT:
+            raise
+        return stop.status

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from boxhull._arrays import Floats, Ints
-from boxhull._control import Control, Stop
+from boxhull._control import Control
 from boxhull._model import Model
 from boxhull.result import Status
 from boxhull.solver.farm import farm_out
 from boxhull.solver.ledger import Ledger
-from boxhull.solver.narrow import Plan, carry_out, choose, plan_cells
+from boxhull.solver.narrow import Plan, attempt, choose, plan_cells
 from boxhull.solver.part import Part
 from boxhull.structure.analysis import class_breakers
 from boxhull.structure.tree import components, restrict_order
@@ -30,6 +30,11 @@ _WORTH_SENDING = 1e7
 def patience(model: Model) -> float:
     """The effort up to which a narrow method is tried before branching: about what a search costs if all goes well."""
     return min(5e6 + 300.0 * model.n**3, 5e9 + 1e5 * model.size)
+
+
+def _allowance(plan: Plan, model: Model) -> float:
+    """The effort at which a plan that has begun gives way to branching."""
+    return patience(model) + 10 * plan.effort
 
 
 @dataclass
@@ -85,7 +90,7 @@ class Schedule:
         if self.method == "cells":
             plan, budget = plan_cells(model, given, self.control), np.inf
         else:
-            plan = None if self.method == "branch" else choose(model, given, self.control, patience(model))
+            plan = None if self.method == "branch" else choose(model, given, self.control, budget)
         if plan and plan.method == "elimination":  # which has nothing to show until it ends
             budget = min(budget, max(1e9 * self.control.remaining(), _WORTH_SENDING))
         direct = plan is not None and plan.effort <= max(budget, _LONG if len(sizes) > 1 else 0)
@@ -116,7 +121,8 @@ class Schedule:
             if part.bound > -np.inf and part.closed:
                 outcome = Status.OPTIMAL
             elif job.direct and job.plan:
-                outcome = self._attempt(job.plan, part)
+                most = np.inf if self.method == "cells" else _allowance(job.plan, part.model)
+                outcome = attempt(job.plan, part, self.control, most)
             if outcome == Status.MEMORY_LIMIT and self.method == "cells":
                 status = outcome
             elif outcome != Status.OPTIMAL:
@@ -127,16 +133,6 @@ class Schedule:
             self.ledger.finished.add(part)
         self._take_turns(searches)
         return status
-
-    def _attempt(self, plan: Plan, part: Part) -> Status:
-        try:
-            return carry_out(
-                plan, part, self.control, np.inf if self.method == "cells" else patience(part.model) + 10 * plan.effort
-            )
-        except Stop as stop:
-            if stop.status != Status.MEMORY_LIMIT:
-                raise
-            return stop.status
 
     def _take_turns(self, searches: list[Search]) -> None:
         """So that a limit finds each of them with a good point and bound."""
@@ -157,9 +153,5 @@ def _groups(index: Ints, label: Ints) -> list[Ints]:
 def _solve_apart(plan: Plan, model: Model, x: Floats, tolerance: float, control: Control) -> tuple[Floats, float]:
     part = Part(model, x)
     part.tolerance = lambda: tolerance
-    try:
-        carry_out(plan, part, control, patience(model) + 10 * plan.effort)
-    except Stop as stop:
-        if stop.status != Status.MEMORY_LIMIT:
-            raise
+    attempt(plan, part, control, _allowance(plan, model))
     return part.x, part.bound

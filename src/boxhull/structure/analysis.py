@@ -12,7 +12,7 @@ import numpy as np
 from boxhull._arrays import Bools, Ints, owners
 from boxhull._control import Control
 from boxhull._model import Model
-from boxhull._text import amount, listing, memory, printable
+from boxhull._text import amount, finite_or_none, listing, memory, printable
 from boxhull.errors import InputError, TooLargeError
 from boxhull.problem import Problem, require_problem
 from boxhull.structure.bags import Size, hull_size
@@ -140,8 +140,8 @@ class Structure:
             "reason": self._breach,
             "adjacent_plus_nodes": [[str(names[i]), str(names[j])] for i, j in self.adjacent_plus_nodes.tolist()],
             "width": self.width,
-            "work": self.work if self.work < math.inf else None,
-            "memory": self.memory if self.memory < math.inf else None,
+            "work": finite_or_none(self.work),
+            "memory": finite_or_none(self.memory),
             "hull": size._asdict() if size and size.variables < math.inf else None,
         }
 

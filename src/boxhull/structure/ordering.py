@@ -47,18 +47,17 @@ def find_order(
     Effort is counted and not timed, so that a seed always gives the same order.
     """
     best = measure(model, swept(model, first), states, 2.0**WIDEST)
-    size = model.n + len(model.neighbour)
     effort, rng = 0, None
     for attempt in count():
         work = math.inf if best is None else best.work
-        if effort + 10 * size + 3000 > work * passes / _ENTRIES_PER_EFFORT:
+        if effort + 10 * model.size + 3000 > work * passes / _ENTRIES_PER_EFFORT:
             break
         # Restarts seldom gain more than a factor of a hundred.
         if attempt >= 2 and (work > 100 * useful or effort > most_effort):
             break
         rng = rng or np.random.default_rng(control.options.seed)
         order, spent = _attempt(model, first, states, attempt, min(WIDEST, math.log2(work)), rng, control)
-        effort += spent + 2 * size + 3000
+        effort += spent + 2 * model.size + 3000
         found = None if order is None else measure(model, order, states, min(work, 2.0**WIDEST))
         if found is not None and (best is None or found.price < best.price):
             best = found

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from boxhull._arrays import Floats
-from boxhull._control import Control, Stop
+from boxhull._control import Control
 from boxhull._model import Model
 from boxhull.result import Status
-from boxhull.solver.narrow import carry_out, choose
+from boxhull.solver.narrow import attempt, choose
 from boxhull.solver.part import Face, Part, box_error, value_error
 from boxhull.structure.tree import components
 
@@ -59,13 +59,7 @@ def finish_narrow(box: Model, x: Floats, budget: float, tolerance: float, contro
         if (plan := choose(model, None, control, budget)) and plan.effort <= budget:
             part = Part(model, x[index])
             part.tolerance = partial(float, 0.5 * tolerance * model.n / face.model.n)
-            try:
-                finished = carry_out(plan, part, control, budget) == Status.OPTIMAL
-            except Stop as stop:
-                if stop.status != Status.MEMORY_LIMIT:
-                    raise
-                finished = False
-            if finished:
+            if attempt(plan, part, control, budget) == Status.OPTIMAL:
                 lower[index] = upper[index] = part.x
                 lost += part.shortfall + 2 * face.error + 2 * value_error(model, part.x)
     return box._replace(lower=lower, upper=upper), lost
