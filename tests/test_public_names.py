@@ -11,7 +11,8 @@ from boxhull.interfaces import cvxpy, dimod, pyomo
 
 SIGNATURES = {
     "Problem": "Q c lb ub constant sense integrality names constraints terms functions",
-    "solve": "problem method gap time_limit memory_limit threads executor structure start callback seed",
+    "solve": "problem method gap time_limit memory_limit threads executor structure start callback seed absolute_gap",
+    "least_squares": "A b lb ub integrality names constraints",
     "solve_qp": "P q G h A b lb ub options",
     "analyze": "problem decomposition",
     "hull": "problem structure memory_limit",
@@ -38,6 +39,7 @@ MEMBERS = {
 READING = " --format --sense --half"
 FLAGS = {
     "solve": "--output --json --time-limit --gap --method --threads --memory-limit --seed --start --scheduler --plot --quiet"
+    + " --absolute-gap"
     + READING,
     "analyze": "--json --plot" + READING,
     "hull": "--output --using --level --keep-integers --to --memory-limit" + READING,

@@ -29,6 +29,7 @@ _HOMES = {
     "compare": "solver.comparison",
     "generate": "_families",
     "hull": "formulations.hull",
+    "least_squares": "_least_squares",
     "read": "formats.reading",
     "relax": "formulations.relax",
     "separate": "formulations.separation",
@@ -44,6 +45,7 @@ if _TYPE_CHECKING:
     from boxhull import functions as functions
     from boxhull import plots as plots
     from boxhull._families import generate as generate
+    from boxhull._least_squares import least_squares as least_squares
     from boxhull._rows import Constraints as Constraints
     from boxhull.errors import BoxhullError as BoxhullError
     from boxhull.errors import InputError as InputError

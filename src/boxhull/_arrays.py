@@ -55,19 +55,26 @@ def vector(value: Any, n: int, what: str, *, finite: bool = True) -> Floats:
     return array
 
 
+def finite_matrix(value: Any, what: str) -> Floats:
+    """A fresh NumPy matrix."""
+    array = real_array(value, what)
+    if array.shape == (0,):
+        array = array.reshape(0, 0)
+    _require_matrix(array, what)
+    if not np.isfinite(array).all():
+        i, j = np.argwhere(~np.isfinite(array))[0]
+        raise InputError(f"{what}[{i}, {j}] is {array[i, j]}")
+    return array
+
+
 def matrix(value: Any, what: str) -> sp.csr_array:
     """A fresh, finite CSR matrix with sorted indices, repeated entries summed and zeros dropped."""
-    if sp.issparse(value):
-        _require_real(value.dtype, what)
-        # Converted first, so that repeated entries of a narrow integer type cannot overflow.
-        source = value.astype(np.float64) if value.format != "coo" else _coo_of_doubles(value)
-    else:
-        source = real_array(value, what)
-        if source.shape == (0,):
-            source = source.reshape(0, 0)
-    if source.ndim != 2:
-        raise InputError(f"{what} must be a matrix, but its shape is {source.shape}")
-    result = sp.csr_array(source)
+    if not sp.issparse(value):
+        return compressed(finite_matrix(value, what))
+    _require_real(value.dtype, what)
+    _require_matrix(value, what)
+    # Converted first, so that repeated entries of a narrow integer type cannot overflow.
+    result = sp.csr_array(value.astype(np.float64) if value.format != "coo" else _coo_of_doubles(value))
     result.sum_duplicates()
     result.eliminate_zeros()
     bad = ~np.isfinite(result.data)
@@ -76,6 +83,18 @@ def matrix(value: Any, what: str) -> sp.csr_array:
         row = np.searchsorted(result.indptr, k, side="right") - 1
         raise InputError(f"{what}[{row}, {result.indices[k]}] is {result.data[k]}")
     return result
+
+
+def compressed(array: Floats) -> sp.csr_array:
+    """In CSR form. SciPy's own conversion goes through coordinates, and takes several times as long."""
+    kept, kind = array != 0, np.int32 if array.size < 2**31 else np.int64
+    columns = np.broadcast_to(np.arange(array.shape[1], dtype=kind), array.shape)[kept]
+    return sp.csr_array((array[kept], columns, starts(kept.sum(axis=1)).astype(kind)), shape=array.shape)
+
+
+def _require_matrix(value: Any, what: str) -> None:
+    if value.ndim != 2:
+        raise InputError(f"{what} must be a matrix, but its shape is {value.shape}")
 
 
 def _coo_of_doubles(value: Any) -> Any:

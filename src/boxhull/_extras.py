@@ -20,8 +20,8 @@ class Extras:
     functions: dict[int, Function]
 
     @staticmethod
-    def of(problem: Problem) -> Extras:
-        sign = sign_of(problem)
+    def of(problem: Problem, scale: float = 1.0) -> Extras:
+        sign = scale * sign_of(problem)
         functions = {i: replace(h, weight=sign * h.weight) for i, h in problem.functions.items()}
         return Extras({term: sign * weight for term, weight in problem.terms.items()}, functions)
 

@@ -34,6 +34,24 @@ def line_up(given: dict[str, Any], names: Any) -> tuple[dict[str, Any], Any]:
     return {what: _plain(value, order) for what, value in given.items()}, names if names is not None else order or None
 
 
+def line_up_fit(a: Any, b: Any, given: dict[str, Any], names: Any) -> tuple[Any, Any, dict[str, Any], Any]:
+    """Like `line_up` for a fit: A's rows go with b, and its columns with the other arguments. A keeps its own order."""
+    if not hasattr(a, "columns") or not hasattr(a, "iloc"):
+        return a, _plain(b, []), given, names
+    if hasattr(b, "iloc") and len(b) == len(a) and not b.index.equals(a.index):
+        if not a.index.is_unique or set(b.index) != set(a.index):
+            raise InputError("the labels of b and of the rows of A differ or repeat; to go by position, pass b.to_numpy()")
+        b = b.loc[a.index]
+    columns, names = list(a.columns), None if names is None else list(names)
+    if names is not None and names != columns and set(names) == set(columns):
+        raise InputError("names lists the columns of A in another order; reorder A itself")
+    if columns == list(range(len(columns))):
+        return _plain(a, []), _plain(b, []), given, names
+    plain, _ = line_up({"A": a.iloc[:0].sum(), **given}, None)
+    del plain["A"]
+    return _plain(a, []), _plain(b, []), plain, columns if names is None else names
+
+
 def _plain(value: Any, order: list[Hashable]) -> Any:
     if not hasattr(value, "iloc"):
         return value

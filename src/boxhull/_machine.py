@@ -44,6 +44,7 @@ _limits = ExitStack()
 
 @cache
 def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, and only loaded ones are found)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -6,13 +6,14 @@ from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from boxhull._arrays import Bools, Floats, Ints, owners, starts
+from boxhull._compensated import ROUNDOFF as ROUNDOFF
 from boxhull._jit import kernel
 from boxhull.problem import Problem
 
-ROUNDOFF = 2.0**-53
-"""The most relative error of one floating-point operation."""
+_WIDE = 500.0
 
 
 class Model(NamedTuple):
@@ -78,11 +79,11 @@ class Model(NamedTuple):
 
     def pull(self, x: Floats) -> Floats:
         """For each i, the sum of weight_ij x_j."""
-        return _product(self.start, self.neighbour, self.weight, x)
+        return _product(self.start, self.neighbour, self.weight, x, False)
 
     def touching(self, chosen: Bools) -> Floats:
         """For each node, how many of its neighbours are chosen."""
-        return _product(self.start, self.neighbour, np.ones(len(self.weight)), chosen.astype(np.float64))
+        return _product(self.start, self.neighbour, np.ones(len(self.weight)), chosen.astype(np.float64), False)
 
     def shares(self, x: Floats) -> Floats:
         """The objective at x, split among the nodes with half of an edge to each end."""
@@ -93,7 +94,7 @@ class Model(NamedTuple):
 
     def weigh(self, size: Floats) -> Floats:
         """For each i, the sum of |weight_ij| size_j."""
-        return _product(self.start, self.neighbour, abs(self.weight), size)
+        return _product(self.start, self.neighbour, self.weight, size, True)
 
     def sizes(self) -> Floats:
         """For each variable, a bound over the box on the sum of the sizes of the terms that it is in."""
@@ -123,6 +124,12 @@ class Model(NamedTuple):
         return self.upper / 2 - self.lower / 2
 
     @property
+    def wide(self) -> Bools:
+        """The infinite ranges, and those of convex variables that are long enough to be stand-ins for no bound."""
+        radius = self.radius
+        return (radius > _WIDE) & (self.convex | (radius == np.inf))
+
+    @property
     def inner(self) -> Bools:
         """The free variables that are not two-valued."""
         return self.plus | self.many_valued
@@ -136,6 +143,15 @@ class Model(NamedTuple):
     def reach(self) -> Floats:
         """The largest size of each variable."""
         return np.maximum(abs(self.lower), abs(self.upper))
+
+    def scaled(self, factor: float) -> Model:
+        if factor == 1:
+            return self
+        return self._replace(weight=factor * self.weight, diagonal=factor * self.diagonal, linear=factor * self.linear)
+
+    def couplings(self) -> sp.csr_array:
+        """The weights as a symmetric matrix, which is twice Q off the diagonal."""
+        return sp.csr_array((self.weight, self.neighbour, self.start), (self.n, self.n))
 
     def respond(self, x: Floats, chosen: Bools) -> Floats:
         """x with the chosen plus nodes, no two adjacent, at their best values given the rest."""
@@ -183,12 +199,12 @@ def _split(indptr: Ints, indices: Ints, data: Floats) -> tuple[Ints, Ints, Float
 
 
 @kernel
-def _product(start: Ints, neighbour: Ints, weight: Floats, x: Floats) -> Floats:
+def _product(start: Ints, neighbour: Ints, weight: Floats, x: Floats, absolute: bool) -> Floats:
     result = np.zeros(len(x))
-    for i in range(len(x)):
+    for i in range(len(x) if x.any() else 0):
         total = 0.0
         for e in range(start[i], start[i + 1]):
-            total += weight[e] * x[neighbour[e]]
+            total += (abs(weight[e]) if absolute else weight[e]) * x[neighbour[e]]
         result[i] = total
     return result
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Bools, Floats, freeze, matrix, real_array, vector
+from boxhull._arrays import Floats, freeze, matrix, real_array, vector
 from boxhull.errors import InputError
 
 
@@ -61,7 +61,7 @@ def _as_block(block: Any) -> Constraints:
     raise InputError("constraints must be a LinearConstraint, a tuple (A, lb, ub), or a list of those")
 
 
-def absorb_bounds(rows: Constraints, lb: Floats, ub: Floats, integer: Bools) -> Constraints | None:
+def absorb_bounds(rows: Constraints, lb: Floats, ub: Floats) -> Constraints | None:
     """Move rows on one variable into `lb` and `ub`, drop rows that restrict nothing, and return the rest."""
     a = rows.A
     count = np.diff(a.indptr)
@@ -69,9 +69,6 @@ def absorb_bounds(rows: Constraints, lb: Floats, ub: Floats, integer: Bools) -> 
     column, coefficient = a.indices[a.indptr[:-1][single]], a.data[a.indptr[:-1][single]]
     with np.errstate(over="ignore", invalid="ignore"):
         ends = np.array([rows.lb[single], rows.ub[single]]) / coefficient + 0.0
-        # 0.1 x <= 0.3 admits the integer 3, although the quotient rounds to just below it.
-        nearest = np.round(ends)
-        ends = np.where(integer[column] & (abs(ends - nearest) <= 4e-16 * abs(nearest)), nearest, ends)
     np.maximum.at(lb, column, np.where(coefficient > 0, ends[0], ends[1]))
     np.minimum.at(ub, column, np.where(coefficient > 0, ends[1], ends[0]))
 

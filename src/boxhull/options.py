@@ -26,6 +26,7 @@ KEYWORDS = (
     "start",
     "callback",
     "seed",
+    "absolute_gap",
 )
 """Those of `solve`, which the interfaces pass on."""
 
@@ -48,12 +49,16 @@ class Options:
     """Called with the progress a few times a second. A true answer stops the solve."""
     seed: int = 0
     """Seeds every random choice."""
+    absolute_gap: float | None = None
+    """The difference from the bound at which a point counts as optimal; by default 1e-6, or less for small coefficients."""
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
         _require("gap", self.gap, Real, 0, "a number, 0 or more")
         _require("seed", self.seed, Integral, 0, "a whole number, 0 or more")
+        if self.absolute_gap is not None:
+            _require("absolute_gap", self.absolute_gap, Real, 0, "a number, 0 or more")
         if self.time_limit is not None:
             _require("time_limit", self.time_limit, Real, 0, "a number of seconds, 0 or more")
         if self.memory_limit is not None:

@@ -12,15 +12,18 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from boxhull._arrays import Bools, Floats, freeze, matrix, number, vector
+from boxhull._arrays import Bools, Floats, compressed, finite_matrix, freeze, matrix, number, vector
+from boxhull._bounds import meet
 from boxhull._labels import line_up
 from boxhull._rows import Constraints, absorb_bounds, gather_rows
+from boxhull._squares import Squares
 from boxhull._terms import Frozen, Monomial, gather_functions, gather_terms
 from boxhull._text import listing
 from boxhull.errors import InputError
 from boxhull.functions import Function
 
 Sense = Literal["min", "max"]
+_OBJECTIVE = {"Q", "c", "constant", "terms", "functions"}
 
 
 class Problem:
@@ -29,7 +32,8 @@ class Problem:
     Args:
         Q: A square matrix, array-like or SciPy-sparse. It need not be symmetric: it means what x'Qx means.
         c: The linear coefficients; zero by default.
-        lb, ub: The bounds, one for all variables or one each. `None` is no bound.
+        lb, ub: The bounds, one for all variables or one each. `None` is no bound. Bounds that cross, or miss an
+            integer, by a few ulps are made to meet.
         constant: Added to the objective.
         sense: "min" or "max".
         integrality: 0 for continuous and 1 for integer, as in `scipy.optimize.milp`. A binary
@@ -56,6 +60,8 @@ class Problem:
     terms: Mapping[Monomial, float]
     functions: Mapping[int, Function]
     _names: tuple[Hashable, ...] | None
+    _squares: Squares | None = None
+    """From `least_squares`: the objective itself, of which Q, c and the constant are the rounded expansion."""
 
     def __init__(
         self,
@@ -74,7 +80,7 @@ class Problem:
     ) -> None:
         plain, names = line_up({"Q": Q, "c": c, "lb": lb, "ub": ub, "integrality": integrality}, names)
         Q, c, lb, ub, integrality = plain.values()
-        q = _symmetric(matrix(Q, "Q"))
+        q = _symmetric(matrix(Q, "Q") if sp.issparse(Q) else finite_matrix(Q, "Q"))
         n = q.shape[0]
         linear = vector(0 if c is None else c, n, "c")
         lower = vector(-np.inf if lb is None else lb, n, "lb", finite=False)
@@ -82,7 +88,8 @@ class Problem:
         integer = _integer_mask(integrality, n)
         rows = gather_rows(constraints, n)
         if rows is not None:
-            rows = absorb_bounds(rows, lower, upper, integer)
+            rows = absorb_bounds(rows, lower, upper)
+        lower, upper = meet(lower, upper, integer)
         constant = number(constant, "constant")
         products = {} if terms is None else gather_terms(terms, integer & (lower > -1) & (upper < 2))
         if products:
@@ -107,6 +114,11 @@ class Problem:
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a Problem cannot be changed; use problem.replace({name}=...)")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of format 1 holds its bounds as they were given."""
+        lb, ub = meet(state["lb"], state["ub"], state["integrality"])
+        vars(self).update(state, lb=lb, ub=ub)
+
     @property
     def n(self) -> int:
         """The number of variables."""
@@ -122,21 +134,20 @@ class Problem:
         return listing((self.names[i] for i in np.flatnonzero(chosen).tolist()), int(chosen.sum()))
 
     def evaluate(self, x: ArrayLike) -> float:
-        """The objective at `x`, whether or not it is feasible."""
-        point = vector(x, self.n, "x")
-        value = float((point * (self.Q @ point + self.c)).sum())
-        if self.terms or self.functions:
-            at = point.tolist()
-            value += math.fsum(weight * math.prod(at[i] for i in term) for term, weight in self.terms.items())
-            value += math.fsum(float(function(at[i])) for i, function in self.functions.items())
-        return value + self.constant
+        """The objective at `x`, whether or not it is feasible. It is right to an ulp or two, however the terms cancel."""
+        from boxhull._evaluation import objective_terms  # late, since it loads Numba
+
+        return math.fsum(objective_terms(self, vector(x, self.n, "x")))
 
     def replace(self, **changes: Any) -> Problem:
-        """A copy with the given constructor arguments changed."""
+        """A copy with the given constructor arguments changed. A fit keeps its A and b unless the objective changes."""
         fields = ("Q", "c", "lb", "ub", "constant", "sense", "integrality", "constraints")
         kept: dict[str, Any] = {"names": self._names, "terms": self.terms or None, "functions": self.functions or None}
         kept.update({field: getattr(self, field) for field in fields}, **changes)
-        return Problem(**kept)
+        copy = Problem(**kept)
+        if self._squares is not None and copy.sense == "min" and not changes.keys() & _OBJECTIVE:
+            vars(copy)["_squares"] = self._squares
+        return copy
 
     def __repr__(self) -> str:
         rows = 0 if self.constraints is None else len(self.constraints.lb)
@@ -168,9 +179,11 @@ def parse_sense(sense: object) -> Sense:
     raise InputError(f'sense must be "min" or "max", not {sense!r}')
 
 
-def _symmetric(q: sp.csr_array) -> sp.csr_array:
+def _symmetric(q: Any) -> sp.csr_array:
     if q.shape[0] != q.shape[1]:
         raise InputError(f"Q must be square, but its shape is {q.shape}")
+    if isinstance(q, np.ndarray):
+        return compressed(q if np.array_equal(q, q.T) else q * 0.5 + q.T * 0.5)
     mirror = q.T.tocsr()
     if all(np.array_equal(getattr(q, part), getattr(mirror, part)) for part in ("indptr", "indices", "data")):
         return q

@@ -172,7 +172,7 @@ def test_the_callback_sees_true_bounds_and_can_stop(monkeypatch):
 
 def test_auto_falls_back_on_elimination(bare, monkeypatch):
     bare(Linear)
-    monkeypatch.setattr("boxhull.solver.schedule.patience", lambda model: 1e3)
+    monkeypatch.setattr("boxhull.solver.job.patience", lambda model: 1e3)
     problem = bh.Problem(*make("band", 200, 12, "none"))
     assert_within_gap(problem, bh.solve(problem, threads=1), bh.solve(problem, "elimination").objective, 0)
 

@@ -6,7 +6,8 @@ from scipy.optimize import lsq_linear
 import boxhull as bh
 from boxhull._control import Control
 from boxhull._model import Model
-from boxhull.solver.convex import convexity, falls
+from boxhull.solver.convex.bound import falls
+from boxhull.solver.convex.convexity import convexity
 from boxhull.solver.curvature import Curvature
 from boxhull.structure.ordering import _dissected
 from boxhull.structure.tree import components, measure
@@ -30,7 +31,7 @@ def test_the_bound_holds_from_any_point(seed):
     a = rng.normal(size=(rng.integers(2, 8), 5))
     problem = bh.Problem(a.T @ a + np.eye(5) * rng.choice([0, 50]), 3 * rng.normal(size=5), -1, 2)
     model, (optimum, best) = Model.of(problem), enumerate_faces(problem)
-    curvature = convexity(model, Control())
+    curvature = convexity(model, Control()).curvature
     assert np.linalg.eigvalsh(problem.Q.toarray() - np.diag(curvature))[0] > -1e-13
     for distance in (1, 1e-2, 0):
         x = model.clip(best + distance * rng.normal(size=5))
@@ -61,7 +62,7 @@ def test_a_badly_conditioned_obstacle_problem():
 
 def test_barely_nonconvex_is_not_called_convex():
     q = np.ones((3, 3)) * -0.5 + np.eye(3) * (1.5 - 1e-9)
-    assert convexity(Model.of(bh.Problem(q)), Control()) is None
+    assert convexity(Model.of(bh.Problem(q)), Control(), shift=False) is None
 
 
 def test_dissection_orders_a_grid_with_a_hub_for_little_work():

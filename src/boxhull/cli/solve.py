@@ -46,9 +46,13 @@ def solve(
     sense: common.Sense = None,
     half: common.Half = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    absolute_gap: Annotated[
+        float | None,
+        typer.Option(help="The difference from the bound at which a point counts as optimal. [default: at most 1e-6]"),
+    ] = None,
 ) -> None:
     """Find the global optimum, and prove it."""
-    options = Options(method, gap, time_limit, common.parse_size(memory_limit), threads, seed=seed)
+    options = Options(method, gap, time_limit, common.parse_size(memory_limit), threads, seed=seed, absolute_gap=absolute_gap)
     if output is not None:
         require_writable(output)
     common.check_plot(plot)

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull._arrays import Bools, Floats
+from boxhull._bounds import whole_if_near
 from boxhull._rows import Constraints
 from boxhull._terms import Monomial
 from boxhull.formats.source import Source, quoted
@@ -64,8 +65,10 @@ class Draft:
     def close_row(self, name: str, lower: float, upper: float) -> None:
         """Make a row of what was added to `rows` since the last one."""
         self._row_start.append(len(self.rows.column))
-        self._row_lower.append(lower - self.rows.constant)
-        self._row_upper.append(upper - self.rows.constant)
+        if constant := self.rows.constant:
+            lower, upper = (float(whole_if_near(side - constant, abs(constant))) for side in (lower, upper))
+        self._row_lower.append(lower)
+        self._row_upper.append(upper)
         self._row_names.append(name)
         self.rows.constant = 0.0
 
@@ -123,7 +126,8 @@ def _without_one(problem: Problem, one: int) -> Problem:
     rows = problem.constraints
     if rows is not None:
         shift = rows.A[:, [one]].toarray()[:, 0]
-        rows = Constraints(rows.A[:, keep], rows.lb - shift, rows.ub - shift, rows.names)
+        lower, upper = (whole_if_near(side - shift, abs(shift)) for side in (rows.lb, rows.ub))
+        rows = Constraints(rows.A[:, keep], lower, upper, rows.names)
     return problem.replace(
         Q=problem.Q[keep][:, keep],
         c=(problem.c + 2 * coupling)[keep],

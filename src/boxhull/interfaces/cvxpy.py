@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull._arrays import Floats
+from boxhull._bounds import whole_if_near
 from boxhull._rows import Constraints
 from boxhull.errors import InputError
 from boxhull.interfaces._cvxpy_forms import Forms, cp, flat
@@ -76,11 +77,19 @@ def _rows(forms: Forms, constraint: Any) -> list[Constraints]:
     if not bodies or not all(body.is_affine() for body in bodies):
         raise InputError(f"the constraint {name} is not linear")
     blocks, (low, high) = [], _SIDES[kind]
-    for matrix in map(forms.affine, bodies):
-        constant = matrix[:, [forms.n]].toarray()[:, 0]
+    for body in bodies:
+        matrix = forms.affine(body)
+        constant = whole_if_near(matrix[:, [forms.n]].toarray()[:, 0], flat(_constant_size(body)))
         sides = (np.full(len(constant), side) if np.isinf(side) else -constant for side in (low, high))
         blocks.append(Constraints(matrix[:, : forms.n], *sides, [name] * len(constant)))  # type: ignore[call-arg, arg-type]
     return blocks
+
+
+def _constant_size(expression: Any) -> Any:
+    """For each entry of a sum, the sizes of its constant terms added up."""
+    if type(expression).__name__ in ("AddExpression", "NegExpression"):
+        return sum(map(_constant_size, expression.args), np.zeros(expression.shape))
+    return abs(_dense(expression)) if expression.is_constant() else np.zeros(expression.shape)
 
 
 def _solve(problem: Any, verbose: bool = False, warm_start: bool = False, **options: Any) -> float:

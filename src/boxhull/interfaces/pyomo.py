@@ -8,6 +8,7 @@ from typing import Any
 
 import scipy.sparse as sp
 
+from boxhull._bounds import whole_if_near
 from boxhull._optional import require
 from boxhull._rows import Constraints
 from boxhull.errors import InputError
@@ -68,7 +69,8 @@ def _translate(model: Any) -> tuple[Problem, list[Any]]:
         column += columns(body.linear_vars)
         value += map(float, body.linear_coefs)
         start.append(len(column))
-        sides.append([limit - body.constant for limit in _limits(row)])
+        size = _constant_size(row.body) if len(body.linear_vars) < 2 else 0.0
+        sides.append([float(whole_if_near(limit - body.constant, size)) for limit in _limits(row)])
         names.append(row.name)
     variables, n = list(index), len(index)
     for variable in variables:
@@ -86,6 +88,19 @@ def _translate(model: Any) -> tuple[Problem, list[Any]]:
         names=[variable.name for variable in variables],
         constraints=Constraints(a, [low for low, _ in sides], [high for _, high in sides], names) if names else None,
     ), variables
+
+
+def _constant_size(expression: Any) -> float:
+    """The sizes of the fixed terms of a linear expression, added up."""
+    if _pyo.is_fixed(expression) and not hasattr(expression, "args"):
+        return abs(float(_pyo.value(expression)))
+    sizes = [_constant_size(argument) for argument in getattr(expression, "args", ())]
+    kind = type(expression).__name__
+    if "Sum" in kind or "Linear" in kind or "Negation" in kind or expression.is_named_expression_type():
+        return sum(sizes)
+    if "Product" in kind or "Monomial" in kind:
+        return math.prod(sizes)
+    return abs(float(_pyo.value(expression))) if _pyo.is_fixed(expression) else 0.0
 
 
 def _limits(component: Any) -> tuple[float, float]:
@@ -116,7 +131,7 @@ class _Loader(_loading.SolutionLoader):  # type: ignore[name-defined]
 
 
 class BoxhullSolver(_base.SolverBase):  # type: ignore[name-defined]
-    """Takes `time_limit`, `threads` and `rel_gap`, and any keyword of `solve` as a solver option."""
+    """Takes `time_limit`, `threads`, `rel_gap` and `abs_gap`, and any keyword of `solve` as a solver option."""
 
     CONFIG = _config.BranchAndBoundConfig()
 
@@ -128,9 +143,7 @@ class BoxhullSolver(_base.SolverBase):  # type: ignore[name-defined]
 
     def solve(self, model: Any, **keywords: Any) -> Any:
         config = self.config(value=keywords, preserve_implicit=True)
-        if config.abs_gap is not None:
-            raise InputError("Boxhull has no absolute gap; give rel_gap")
-        shared = {"time_limit": config.time_limit, "threads": config.threads, "gap": config.rel_gap}
+        shared = {"time_limit": config.time_limit, "threads": config.threads, "gap": config.rel_gap, "absolute_gap": config.abs_gap}
         options = {name: value for name, value in shared.items() if value is not None} | dict(
             config.solver_options.items()
         )

@@ -4,21 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from boxhull._arrays import Bools, Floats, Ints, owners
+from boxhull._arrays import Bools, Floats, Ints
 from boxhull._control import Control
 from boxhull._jit import kernel
 from boxhull._model import ROUNDOFF, Model
 from boxhull.structure.tree import EliminationTree
 
 _BATCH = 3e7
+NEARLY = 1e-2
+"""A model is nearly convex if adding this share of its diagonal makes it convex."""
 
 
-def maybe_convex(model: Model) -> Bools:
-    """The variables with a positive diagonal and no indefinite 2×2 block: a cheap test that rules out most problems."""
-    passed, root = model.diagonal > 0, np.sqrt(np.maximum(model.diagonal, 0))
-    i = owners(model.start)
-    passed[i[abs(model.weight) > 2.000001 * root[i] * root[model.neighbour]]] = False
-    return passed
+def flatness(model: Model) -> float:
+    """The curvature, relative to the diagonal, that the rounding of the entries can make or hide."""
+    return 8 * ROUNDOFF * (float(model.degree.max(initial=0)) + 5)
+
+
+def maybe_convex(model: Model, share: float = 5e-7) -> Bools:
+    """The variables with a positive diagonal and no 2×2 block that stays indefinite with this share of it added.
+
+    It is a cheap test that rules out most problems.
+    """
+    return _definite_pairs(model, np.sqrt(np.maximum(model.diagonal, 0) * (2 + 2 * share)))
 
 
 class Curvature:
@@ -65,6 +72,17 @@ class Curvature:
         """All of a component's μ or none, since those of two proofs cannot be mixed."""
         proven = self.at_least(diagonal, share * diagonal)
         return np.where((np.bincount(self.component, proven <= 0) > 0)[self.component], -np.inf, proven)
+
+
+@kernel
+def _definite_pairs(model: Model, root: Floats) -> Bools:
+    passed = np.zeros(len(root), np.bool_)
+    for i in range(len(root)):
+        e = model.start[i]
+        while e < model.start[i + 1] and abs(model.weight[e]) <= root[i] * root[model.neighbour[e]]:
+            e += 1
+        passed[i] = root[i] > 0 and e == model.start[i + 1]
+    return passed
 
 
 @kernel

@@ -20,6 +20,7 @@ from boxhull.solver.engine._kernels import Cells
 from boxhull.solver.engine.run import Run
 from boxhull.solver.farm import farm_out
 from boxhull.solver.given import Tabulator
+from boxhull.solver.lattice import lattice_of
 from boxhull.solver.part import Part
 from boxhull.structure.tree import EliminationTree
 
@@ -124,9 +125,14 @@ class _Cases:
 
         No term falls below -N in total. So at an optimum the terms' sizes add up to at most |optimum| + 2N,
         and every number that the engine forms on its way to that labelling is at most twice this.
+        On a lattice of whole numbers or quarters nothing rounds at all.
         """
         allowance, model = float(run.rounding.sum()), self.model
-        if self.extras or allowance <= 1e-12 * abs(least):
+        if self.extras:
+            return allowance
+        if allowance > 1e-3 and lattice_of(model).exact:
+            return 0.0
+        if allowance <= 1e-12 * abs(least):
             return allowance
         up, down = np.maximum(model.upper, 0), np.maximum(-model.lower, 0)
         attract, repel = (

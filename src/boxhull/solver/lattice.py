@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._model import Model
+from boxhull._arrays import Floats
+from boxhull._model import ROUNDOFF, Model
 
 
 class Lattice(NamedTuple):
@@ -15,6 +16,11 @@ class Lattice(NamedTuple):
     """0 if none is known."""
     error: float = 0.0
     """How far the optimum may lie from a multiple, since decimals such as 0.1 are not exact."""
+
+    @property
+    def exact(self) -> bool:
+        """Whether every sum of the model's terms at a point of the lattice is a double."""
+        return bool(self.step) and not self.error
 
     def lift(self, bound: float) -> float:
         if not self.step or not math.isfinite(bound):
@@ -32,14 +38,26 @@ class Lattice(NamedTuple):
 
 def lattice_of(model: Model) -> Lattice:
     """Without plus nodes some optimum is at ends of ranges or integral, and so is whole if the bounds are."""
-    ends = np.concatenate((model.lower, model.upper))
-    if model.plus.any() or not np.isfinite(ends).all() or (ends != np.rint(ends)).any():
+    if model.plus.any():
         return Lattice(0)
-    coefficients = np.concatenate((model.weight, model.diagonal, model.linear))
-    most = model.magnitude(np.maximum(model.reach, 1))
+    ends = np.concatenate((model.lower, model.upper))
+    if not (abs(ends) < 2**52).all() or (ends != np.rint(ends)).any():
+        return Lattice(0)
+    reach = np.maximum(model.reach, 1)
+    most = model.magnitude(reach)
     for scale in (1, 4, 10, 100, 1000):
-        whole = np.rint(coefficients * scale)
-        if most * scale < 2**52 and (abs(coefficients * scale - whole) <= 1e-14 * abs(whole)).all():
-            exact = scale in (1, 4) and (coefficients * scale == whole).all()
-            return Lattice(int(np.gcd.reduce(whole.astype(np.int64))) / scale, 0.0 if exact else 2e-14 * most)
+        if not most * scale < 2**52 or not _whole(model.linear * scale, 1e-6):
+            continue
+        parts = [part * scale for part in (model.weight, model.diagonal, model.linear)]
+        whole = [np.rint(part) for part in parts]
+        # The misses are exact, but for the rounding of a product by a power of ten.
+        weight, diagonal, linear = (part - near for part, near in zip(parts, whole, strict=True))
+        miss = model._replace(weight=weight, diagonal=diagonal, linear=linear).magnitude(reach) / scale
+        if miss <= 1e-14 * most:
+            error = 0.0 if scale in (1, 4) and not miss else 1.01 * miss + 8 * ROUNDOFF * most
+            return Lattice(int(np.gcd.reduce(np.concatenate(whole).astype(np.int64))) / scale, error)
     return Lattice(0)
+
+
+def _whole(values: Floats, within: float) -> bool:
+    return bool((abs(values - np.rint(values)) <= within + 1e-14 * abs(values)).all())

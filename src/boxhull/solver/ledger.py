@@ -1,134 +1,183 @@
-"""The account of one solve: it adds up the parts, decides what counts as optimal, and speaks in the user's sense."""
+"""The account of one solve: it adds up the parts, shares the gap among them, and speaks in the user's sense."""
 
 from __future__ import annotations
 
+import logging
 import math
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints, owners
+from boxhull._arrays import Floats, Ints
+from boxhull._compensated import Terms, negated, sum_down
 from boxhull._control import Control
+from boxhull._evaluation import objective_terms
 from boxhull._extras import Extras
 from boxhull._model import Model, sign_of
 from boxhull.problem import Problem
 from boxhull.result import Progress, Result, Status
-from boxhull.solver.lattice import lattice_of
+from boxhull.solver.frame import Frame, Objective, first_origin
 from boxhull.solver.local import descend
-from boxhull.solver.part import Part, absorption_errors, rounding_weights
+from boxhull.solver.part import Part, start_point
+from boxhull.solver.verdict import MOST_ABSOLUTE, absolute_gap, judge, median_coefficient
+
+_EXTRAS_ROUNDING = 2e-14
+"""Of a sum of multilinear terms and functions, relative to their sizes."""
+
+
+class Standing(NamedTuple):
+    """The values are those of the minimisation, with the constant and in the user's units."""
+
+    x: Floats
+    value: float
+    bound: float
+    gap: float
+    optimal: bool
 
 
 class Ledger:
-    def __init__(self, problem: Problem, model: Model, extras: Extras, control: Control, x: Floats) -> None:
-        self.problem, self.model, self.extras, self.control = problem, model, extras, control
-        self.whole = Part(model, x, extras)
-        self._pieces: list[tuple[Ints, Part]] = [(np.arange(model.n), self.whole)]
-        self._x = self.whole.x
-        self._base = self._restriction_error = 0.0
-        self._noise = (math.nan, 0.0)
+    """The model and the extras are the problem's times `scale`, and so are the parts."""
+
+    def __init__(
+        self, problem: Problem, model: Model, extras: Extras, control: Control, start: Floats | None, scale: float = 1.0
+    ) -> None:
+        self.problem, self.model, self.extras, self.control, self.scale = problem, model, extras, control, scale
+        self.start, self.keep_start = start_point(model) if start is None else start, start is not None
+        self.sign = sign_of(problem)
+        self.constant = self.sign * problem.constant
+        self.objective = Objective(model, problem._squares, scale, scale * self.constant)
         self.finished: set[Part] = set()
+        self._proof: Standing | None = None
+        self._evaluated: dict[bytes, Terms] = {}
+        self._account: tuple[list[Part], Floats, Terms, float] | None = None
         if control.options.callback is not None:
             control.report = self._report
 
+    def _accounts(self) -> tuple[list[Part], Floats, Terms, float]:
+        """The parts, a point that has the other variables' values, and what to add to the parts' values, with its error."""
+        if self._account is None:
+            self.split(self.model, [np.arange(self.model.n)])
+            assert self._account is not None
+        return self._account
+
     @property
     def parts(self) -> list[Part]:
-        return [part for _, part in self._pieces]
+        return self._accounts()[0]
 
     def split(self, box: Model, groups: list[Ints]) -> list[Part]:
         """Replace the whole by parts with no edges between them. `box` holds an optimum, and fixes all the rest."""
-        x = box.clip(self.whole.x)
-        pieces = [(k, Part(box.restrict(k, x), x[k], self.extras.restrict(k, x))) for k in groups]
-        error = 0.0 if box.free.all() else 2 * float(absorption_errors(box).sum())
-        for _, part in pieces:
-            part.tolerance = partial(self._tolerance, part)
-        base = box.value(x) + self.extras.value(x) - sum(part.value for _, part in pieces)
-        self._pieces, self._x, self._base, self._restriction_error = pieces, x, base, error
-        return self.parts
+        x, extras, parts = box.clip(self.start), self.extras, []
+        origin = first_origin(box)
+        for index in groups if extras else ():  # which cannot be shifted
+            origin[index] = 0
+        expansion = self.objective.at(origin)
+        for index in groups:
+            frame = Frame.at(self.objective, box.restrict(index, origin), index, origin, expansion)
+            parts.append(part := Part(frame.model, frame.step_to(x[index]), extras.restrict(index, x), frame))
+            part.tolerance, part.is_zero = partial(self._tolerance, part), self._is_zero
+        # Each part's frame has the value at the origin in it, which is to count once.
+        base = list(negated(expansion.value) * (len(parts) - 1) if parts else expansion.value)
+        error = abs(1 - len(parts)) * expansion.error
+        if extras:
+            base += [extras.value(x), *(-part.extras.value(part.x) for part in parts)]
+            error += _EXTRAS_ROUNDING * extras.magnitude(x)
+        self._account = parts, x, tuple(base), error
+        return parts
 
-    def _point(self) -> Floats:
-        x = self._x.copy()
-        for index, part in self._pieces:
-            x[index] = part.x
-        return x
+    def _total(self, own: list[float]) -> list[float]:
+        """Terms that add up to the whole in the user's units, given each part's own value or bound."""
+        parts, _, base, _ = self._accounts()
+        terms = [*base, *own, *(term for part in parts for term in part.frame.expansion.value)]
+        return [self.constant, *(terms if self.scale == 1 else [term / self.scale for term in terms])]
 
-    def _value(self) -> float:
-        return self._base + sum(part.value for part in self.parts)
-
-    def _yardstick(self, value: float) -> float:
+    def _size(self, value: Terms | list[float]) -> float:
         """What the gap is relative to. Neither a huge constant nor one that cancels makes it larger."""
-        return min(abs(value), abs(value + sign_of(self.problem) * self.problem.constant))
+        return min(abs(math.fsum(value)), abs(math.fsum([*value, -self.constant])))
 
     @cached_property
-    def _typical(self) -> float:
-        """The median size of the nonzero coefficients, as given or on the unit box, whichever is smaller."""
-        model, i, j = self.model, owners(self.model.start), self.model.neighbour
-        others = [*self.extras.terms.values(), *(h.weight for h in self.extras.functions.values())]
-        versions = [np.concatenate((model.weight[i < j], model.diagonal, model.linear, others))]
-        if np.isfinite(model.reach).all():
-            span = model.upper - model.lower
-            slope = model.gradient(model.lower)
-            pairs = (model.weight * span[i] * span[j])[i < j]
-            versions.append(np.concatenate((pairs, model.diagonal * span**2, slope * span, others)))
-        return min((float(np.median(abs(sizes[sizes != 0]))) for sizes in versions if sizes.any()), default=0.0)
+    def _median(self) -> float:
+        return median_coefficient(self.model, self.extras) / self.scale
 
-    def _magnitude(self, x: Floats) -> float:
-        return self.model.magnitude(x) + self.extras.magnitude(x)
+    def _allowed(self, size: float) -> float:
+        options = self.control.options
+        relative = options.gap * size if size else 0.0
+        if options.absolute_gap is None and relative >= MOST_ABSOLUTE:
+            return relative
+        return max(relative, absolute_gap(options, lambda: self._median))
 
-    def _tolerance(self, part: Part) -> float:
+    def share(self, part: Part) -> float:
         """The part's share, by size, of what the finished parts have left of the gap."""
-        value = self._value()
-        if value != self._noise[0]:
-            self._noise = value, 1e-12 * self._magnitude(self._point()) + 1e-8 * self._typical
-        allowed = max(self.control.options.gap * self._yardstick(value), self._noise[1])
+        allowed = self.scale * self._allowed(self._size(self._total([one.value for one in self.parts])))
         others = [other for other in self.parts if other is not part]
         spent = sum(other.shortfall for other in others if other in self.finished)
         waiting = sum(other.model.n for other in others if other not in self.finished)
-        # The rest is left for the rounding that `_standing` pays.
-        left = 0.99 * allowed - 0.1 * self._noise[1] - self._restriction_error - spent
-        return max(left, 0.1 * allowed / len(self.parts)) * part.model.n / (part.model.n + waiting)
+        # The rest is left for the rounding in the parts' values.
+        left = max(0.1 * allowed / len(self.parts), 0.99 * allowed - spent)
+        return left * part.model.n / (part.model.n + waiting)
 
-    def _standing(self) -> tuple[Floats, float, float, float]:
-        """The best point, its value, the bound and the gap, all without the constant."""
+    def _tolerance(self, part: Part) -> float:
+        """No method is asked for more than floating point can give. That ends its work, and decides no status."""
+        return part.resolution(self.share(part))
+
+    def _is_zero(self) -> bool:
+        d, size = sum(part.shortfall for part in self.parts), self._size(self._total([one.value for one in self.parts]))
+        return judge(d / self.scale, size, self.control.options, lambda: self._median, finished=True)[0]
+
+    def _evaluate(self, x: Floats) -> Terms:
+        if (key := x.tobytes()) not in self._evaluated:
+            terms = objective_terms(self.problem, x)
+            self._evaluated[key] = terms if self.sign > 0 else negated(terms)
+        return self._evaluated[key]
+
+    def _bound(self) -> list[float]:
         for part in self.parts:
             part.prove_floor()
-        x, model = self._point(), self.model
-        value = model.value(x) + self.extras.value(x)
-        sizes = model.magnitudes(x)
-        extra = self.extras.magnitude(x)
-        # Twice, for the value of the whole and for those of the parts.
-        rounding = 2 * float((rounding_weights(model) * sizes).sum()) + 2e-14 * extra + self._restriction_error
-        bound = value - sum(part.shortfall for part in self.parts) - rounding
-        if self.whole.value < value:  # presolve can cut off a starting point that is better than any found since
-            x, value = self.whole.x, self.whole.value
-        if not self.extras:
-            bound = min(lattice_of(model).lift(bound), value)
-        short, noise = value - bound, 1e-12 * (float(sizes.sum()) + extra)
-        if short <= noise or short <= noise + 1e-8 * self._typical:
-            return x, value, bound, 0.0
-        return x, value, bound, self._relative(short, value)
+        terms = self._total([*(part.bound for part in self.parts), -self._accounts()[3]])
+        return [0.0] if self.problem._squares is not None and math.fsum(terms) < 0 else terms
+
+    def _standing(self, finished: bool) -> Standing:
+        x = self._accounts()[1].copy()
+        for part in self.parts:
+            x[part.frame.index] = part.frame.place(part.x)
+            part.prove_floor()
+            part.lift()
+        value, bound = self._evaluate(x), self._bound()
+        # Presolve can cut off a starting point that is better than any found since.
+        if self.keep_start and math.fsum([*self._evaluate(self.start), *negated(value)]) < 0:
+            x, value = self.start, self._evaluate(self.start)
+        if self.extras:
+            bound.append(-_EXTRAS_ROUNDING * self.extras.magnitude(x) / self.scale)
+        total, size, d = math.fsum(value), self._size(value), math.fsum([*value, *negated(tuple(bound))])
+        optimal, gap = judge(abs(d), size, self.control.options, lambda: self._median, finished)
+        if d < 0 and not optimal:  # the point has used curvature that the bound counted as zero
+            return Standing(x, total, -math.inf, math.inf, False)
+        return Standing(x, total, min(sum_down(bound), total), gap if d > 0 else 0.0, optimal)
 
     @property
     def closed(self) -> bool:
-        return all(part.closed for part in self.parts) or self._standing()[3] <= self.control.options.gap
-
-    def _relative(self, short: float, value: float) -> float:
-        yardstick = self._yardstick(value)
-        return short / yardstick if yardstick else math.inf
-
-    def _for_user(self, value: float) -> float:
-        return sign_of(self.problem) * value + self.problem.constant
+        """By the rules that may stop a solve."""
+        standing = self._standing(finished=False)
+        self._proof = standing if standing.optimal else None
+        return standing.optimal
 
     def result(self, otherwise: Status) -> Result:
         """`optimal` if the gap is closed, however the work ended."""
-        x, _, bound, gap = self._standing()
-        if gap > self.control.options.gap and not self.extras:
+        stalled = otherwise == Status.STALLED
+        doubts = [part.doubt for part in self.parts if part.doubt]
+        if not stalled and not self.extras:
             for part in self.parts:
-                part.offer(descend(part.model, part.x, 3))
-            x, _, bound, gap = self._standing()
-        objective, sign = self.problem.evaluate(x), sign_of(self.problem)
-        bound = sign * min(sign * self._for_user(bound), sign * objective)
-        status = Status.OPTIMAL if gap <= self.control.options.gap and math.isfinite(bound) else otherwise
-        return Result(status, x, objective, bound, gap, self._method(), self.control.elapsed(), self.problem)
+                if not part.closed:
+                    part.offer(descend(part.model, part.x, 3))
+        x, value, bound, gap, optimal = self._proof or self._standing(stalled and not doubts)
+        if stalled and not optimal:
+            rounding = "rounding alone keeps the gap open; a larger gap or absolute_gap accepts the point"
+            _note(f"stalled with the bound {value - bound:.3g} from the objective: {next(iter(doubts), rounding)}")
+        if any(part.flattened for part in self.parts):
+            _note("Q is singular to within rounding, so curvature and slopes of rounding size count as zero")
+        status, seconds = Status.OPTIMAL if optimal else otherwise, self.control.elapsed()
+        objective, bound = self.sign * value + 0.0, self.sign * bound + 0.0
+        return Result(status, x, objective, bound, gap, self._method(), seconds, self.problem)
 
     def _method(self) -> str:
         """The one asked for, or else the most general one that a part needed."""
@@ -137,25 +186,24 @@ class Ledger:
         used = {part.method for part in self.parts}
         return next((name for name in ("branch", "cells", "convex") if name in used), "elimination")
 
-    @cached_property
-    def _blur(self) -> float:
-        """A bound on the rounding in `_value`."""
-        size = np.where(np.isfinite(self.model.reach), self.model.reach, abs(self._x))
-        return 4 * float(rounding_weights(self.model).max(initial=0)) * self._magnitude(size)
-
     def _report(self, phase: str, fraction: float | None) -> object:
-        """Like `_standing`, but with no pass over the problem."""
+        """Like `_standing`, but from the parts' own values, with no pass over the problem."""
         assert self.control.options.callback is not None
-        for part in self.parts:
-            part.prove_floor()
-        value = self._value()
-        short = sum(part.shortfall for part in self.parts) + self._restriction_error + self._blur
-        objective, bound, gap = self._for_user(value), self._for_user(value - short), self._relative(short, value)
-        progress = Progress(self.control.elapsed(), phase, fraction, objective, bound, gap, self.control.nodes)
-        return self.control.options.callback(progress)
+        terms = self._total([part.value for part in self.parts])
+        value, size = math.fsum(terms), self._size(terms)
+        bound = min(sum_down(self._bound()), value)
+        gap = (value - bound) / size if size else math.inf if bound < value else 0.0
+        seconds, nodes = self.control.elapsed(), self.control.nodes
+        return self.control.options.callback(
+            Progress(seconds, phase, fraction, self.sign * value, self.sign * bound, gap, nodes)
+        )
 
 
-def verdict(problem: Problem, status: Status, control: Control) -> Result:
+def without_optimum(problem: Problem, status: Status, control: Control) -> Result:
     """The result of an infeasible or unbounded problem."""
     value = sign_of(problem) * (math.inf if status == Status.INFEASIBLE else -math.inf)
     return Result(status, None, value, value, 0.0, "presolve", control.elapsed(), problem)
+
+
+def _note(text: str) -> None:
+    logging.getLogger("boxhull").warning(text)

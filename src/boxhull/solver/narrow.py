@@ -25,7 +25,6 @@ class Plan(NamedTuple):
     effort: float
     """In table entries, which take about a nanosecond each."""
     ordering: Ordering | None = None
-    curvature: Floats | None = None
 
 
 def order_for(
@@ -60,22 +59,13 @@ def choose(model: Model, given: Ints | None, control: Control, budget: float) ->
         plans.append(plan_exact(model, given, control, budget))
         if not model.plus.any() or (plans[0] and plans[0].effort < min(budget, 1e7 + 1e4 * model.size)):
             return plans[0]
-    elif model.plus.all():
-        from boxhull.solver.convex import convexity
-
-        if (curvature := convexity(model, control)) is not None:
-            return Plan("convex", 0, curvature=curvature)
     plans.append(plan_cells(model, given, control, budget))
     return min(filter(None, plans), key=lambda plan: plan.effort, default=None)
 
 
 def carry_out(plan: Plan, part: Part, control: Control, most_effort: float = math.inf) -> Status:
     """`optimal` if the part is closed, and otherwise why not."""
-    if plan.curvature is not None:
-        from boxhull.solver.convex import solve_convex
-
-        solve_convex(part, plan.curvature, control)
-    elif plan.method == "cells" and plan.ordering:
+    if plan.method == "cells" and plan.ordering:
         from boxhull.solver.cells.rounds import Refinement
 
         return Refinement(part, plan.ordering.order, control).run(most_effort)

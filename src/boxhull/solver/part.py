@@ -4,37 +4,104 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints
+from boxhull._arrays import Bools, Floats, Ints
+from boxhull._compensated import negated, sum_down
 from boxhull._extras import NO_EXTRAS, Extras
 from boxhull._model import ROUNDOFF, Model
+from boxhull.solver.frame import Frame, Objective, largest_coefficient
+from boxhull.solver.lattice import Lattice, lattice_of
+from boxhull.solver.verdict import median_coefficient
+
+_NOISE = 1e-12
+"""What the methods can resolve, relative to the sizes of the terms at a point."""
+_FINEST = 1e-15
+"""And relative to the median coefficient, where those terms vanish."""
 
 
 class Part:
-    """Methods record progress here as they go, so that whatever stops them finds a point and a valid bound."""
+    """Methods record progress here as they go, so that whatever stops them finds a point and a valid bound.
 
-    def __init__(self, model: Model, x: Floats, extras: Extras = NO_EXTRAS) -> None:
-        self.model, self.extras = model, extras
-        self.x = x
-        self.value = model.value(x) + extras.value(x)
-        self.bound = -math.inf
-        self.method = "presolve"
+    The model, the point, its value and the bound are all relative to the frame's origin.
+    """
+
+    def __init__(self, model: Model, x: Floats, extras: Extras = NO_EXTRAS, frame: Frame | None = None) -> None:
+        self.extras, self.bound, self.method = extras, -math.inf, "presolve"
         self.tolerance: Callable[[], float] = lambda: 0.0
         """How far below `value` the bound may stay. It moves with the objective of the whole problem."""
+        self.is_zero: Callable[[], bool] = lambda: False
+        """Whether the whole problem would count as solved at a value of zero, if only rounding were left."""
+        self.doubt = ""
+        """Why the gap is open, if a method gave up for more than rounding."""
+        self.flattened = False
+        """Whether the bound counts curvature of rounding size as zero."""
+        self._enter(frame or Frame.of(model), x)
+
+    def _enter(self, frame: Frame, x: Floats) -> None:
+        self.frame, self.model, self.x = frame, frame.model, x
+        self.value = self._value(x)
+        self._noise = (0.0, 0.0)
+        for name in ("error", "lattice", "_finest"):
+            vars(self).pop(name, None)
+        if frame.objective.squares is not None:  # which is never negative
+            self.bound = max(self.bound, sum_down([*negated(frame.expansion.value), -frame.objective.constant]))
+
+    @cached_property
+    def error(self) -> float:
+        """The most by which the model can be off the objective."""
+        return self.frame.error()
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return Lattice(0) if self.extras else lattice_of(self.model)
+
+    def _value(self, x: Floats) -> float:
+        """Free of cancellation, or a far point could pass for a better one by its rounding alone."""
+        return math.fsum(Objective(self.model).at(x).value) + self.extras.value(x)
 
     def offer(self, x: Floats) -> bool:
         """Take a feasible point unless it is worse, and say whether it is better."""
-        value = self.model.value(x) + self.extras.value(x)
+        value = self._value(x)
         better = value < self.value
         if value <= self.value + 4 * ROUNDOFF * abs(self.value):  # a later point is the more polished one
             self.x, self.value = x, value
         return better
 
     def prove(self, bound: float) -> None:
-        self.bound = max(self.bound, float(bound))
+        """Take a bound on the model."""
+        self.bound = max(self.bound, sum_down([bound, -self.error]) if self.error else float(bound))
+
+    def prove_exactly(self, bound: float) -> None:
+        """Take a bound that has paid for the errors in the model's coefficients."""
+        self.bound = max(self.bound, bound - self.frame.expansion.error)
+
+    def bound_from(self, frame: Frame) -> float:
+        """The bound, relative to the origin of another frame of the same objective."""
+        return sum_down([self.bound, *self.frame.expansion.value, *negated(frame.expansion.value)])
+
+    def recentre(self, x: Floats, *, only_if_better: bool = False) -> bool:
+        """Make a feasible point both the origin and the part's point. Returns whether it did."""
+        old = self.frame
+        placed = old.place(x)
+        frame = old if np.array_equal(placed, old.origin) else old.moved(placed)
+        if only_if_better and not math.fsum([*frame.expansion.value, *negated(old.expansion.value)]) < self.value:
+            return False
+        self.bound = self.bound_from(frame)
+        self._enter(frame, np.zeros(len(x)))
+        return True
+
+    def confine(self, lower: Floats, upper: Floats) -> None:
+        """Cut the ranges down to these steps from the origin, which hold an optimum and the part's point."""
+        box, origin = self.frame.box, self.frame.origin
+        with np.errstate(invalid="ignore"):
+            margin = 4 * ROUNDOFF * (abs(origin) + np.maximum(-lower, upper)) * ~box.integer
+        margin = np.nan_to_num(margin, posinf=0)
+        box = box._replace(lower=box.clip(origin + lower - margin), upper=box.clip(origin + upper + margin))
+        self._enter(self.frame.within(box), self.x)
 
     @property
     def shortfall(self) -> float:
@@ -42,11 +109,36 @@ class Part:
 
     @property
     def closed(self) -> bool:
-        return self.shortfall <= self.tolerance()
+        return self.shortfall == 0 or self.shortfall <= self.tolerance()
+
+    @property
+    def noise(self) -> float:
+        """What rounding hides from the methods near the part's point. Recentring there makes it 0."""
+        if self._noise[0] != self.value or not self.value:
+            self._noise = self.value, _NOISE * (self.model.magnitude(self.x) + self.extras.magnitude(self.x))
+        return self._noise[1]
+
+    def resolution(self, wanted: float) -> float:
+        """The tolerance nearest to the one wanted that a method can hope to reach."""
+        tolerance = max(wanted, self.noise)
+        return tolerance if tolerance > _FINEST * self._largest else max(tolerance, self._finest)
+
+    @cached_property
+    def _largest(self) -> float:
+        return largest_coefficient(self.model)
+
+    @cached_property
+    def _finest(self) -> float:
+        return _FINEST * median_coefficient(self.model, self.extras)
+
+    def lift(self) -> None:
+        """Raise the bound to the lattice, if there is one."""
+        if self.shortfall and self.lattice.step:
+            self.prove(self.lattice.lift(self.bound - self.error))
 
     def prove_floor(self) -> None:
         """Give the part a finite bound, if it has none and its box is finite."""
-        if self.bound == -math.inf and np.isfinite(self.model.reach).all():
+        if self.bound == -math.inf and in_range(self.model).all():
             self.prove(floor(self.model) + self.extras.floor(self.model))
 
 
@@ -102,6 +194,12 @@ def floor(model: Model) -> float:
         step = np.where(model.inner, np.fmin(slope / (2 * model.diagonal), radius), radius)
     fall = step * (model.diagonal * step - slope) - 0.5 * radius * model.weigh(radius)
     return model.value(centre) + (float(fall.sum()) - 8 * box_error(model))
+
+
+def in_range(model: Model) -> Bools:
+    """The variables whose ranges and terms can be squared."""
+    with np.errstate(all="ignore"):
+        return (model.reach <= 1e150) & (model.sizes() < 1e150)
 
 
 def start_point(model: Model) -> Floats:

@@ -1,9 +1,8 @@
-"""From a presolved box to closed parts: the split into components, each one's method, and the order of work."""
+"""From a presolved box to closed parts: the split into components, and the order of work."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,94 +10,117 @@ import numpy as np
 from boxhull._arrays import Floats, Ints
 from boxhull._control import Control
 from boxhull._model import Model
+from boxhull.errors import InputError
 from boxhull.result import Status
+from boxhull.solver.curvature import NEARLY, maybe_convex
 from boxhull.solver.farm import farm_out
+from boxhull.solver.job import Job, allowance, require_finite
 from boxhull.solver.ledger import Ledger
-from boxhull.solver.narrow import Plan, attempt, choose, plan_cells
-from boxhull.solver.part import Part
+from boxhull.solver.narrow import Plan, attempt
+from boxhull.solver.part import Part, start_point
 from boxhull.structure.analysis import class_breakers
 from boxhull.structure.tree import components, restrict_order
 
 if TYPE_CHECKING:
-    from boxhull.solver.branch.search import Search
+    from boxhull.solver.branch.race import Race
 
 _LONG = 3e8
 """The effort from which a good point is sought first, in case the work is stopped."""
 _WORTH_SENDING = 1e7
-
-
-def patience(model: Model) -> float:
-    """The effort up to which a narrow method is tried before branching: about what a search costs if all goes well."""
-    return min(5e6 + 300.0 * model.n**3, 5e9 + 1e5 * model.size)
-
-
-def _allowance(plan: Plan, model: Model) -> float:
-    """The effort at which a plan that has begun gives way to branching."""
-    return patience(model) + 10 * plan.effort
-
-
-@dataclass
-class _Job:
-    index: Ints
-    plan: Plan | None
-    direct: bool
-    """Whether the plan comes first. Otherwise it is what a search falls back on."""
+_MOST_ROUNDS = 5
+_MAGNITUDE = 20
+"""Small components are solved together if their diagonals fall in one band of this many powers of two."""
 
 
 class Schedule:
     def __init__(self, ledger: Ledger, box: Model, order: Ints | None, control: Control) -> None:
         self.ledger, self.box, self.order, self.control = ledger, box, order, control
-        self.method = control.options.method
+        self.exact = bool(ledger.extras) or control.options.method in ("elimination", "socp")
+        """Whether the problem is in the class and is to be solved as one piece of it."""
+        self._refusal: InputError | None = None
 
     def run(self) -> Status:
         """The status to report if the gap stays open."""
-        jobs = sorted(
-            self._jobs(np.flatnonzero(self.box.free)), key=lambda job: job.plan.effort if job.plan else np.inf
-        )
+        jobs = sorted(self._jobs(np.flatnonzero(self.box.free)), key=lambda job: job.effort)
+        if self._refusal:  # only now, since any component can show the problem to be unbounded
+            raise self._refusal
         work = dict(zip(self.ledger.split(self.box, [job.index for job in jobs]), jobs, strict=True))
-        for part, job in work.items():
-            if job.direct and job.plan and job.plan.effort > _LONG:
+        direct = {part: job.plan for part, job in work.items() if job.direct and job.plan and not self.exact}
+        for part, plan in direct.items():
+            if plan.effort > _LONG:
                 from boxhull.solver.branch.scout import Scout
 
-                Scout(part, self.control).work(job.plan.effort / 300)
-        self._send({part: job.plan for part, job in work.items() if job.direct and job.plan})
-        # A part's share of the gap can shrink when later parts move the objective. Then it is taken up again.
-        status = Status.STALLED
-        for _ in range(3):
-            status = self._close(work)
-            work = {part: job for part, job in work.items() if not part.closed}
-            if not work or status == Status.MEMORY_LIMIT or self.ledger.closed:
+                Scout(part, self.control).work(plan.effort / 300)
+        self._send(direct)
+        status, again = Status.STALLED, work
+        for _ in range(_MOST_ROUNDS):
+            status = self._close(again)
+            if status == Status.MEMORY_LIMIT or self.ledger.closed:
                 break
-            self.ledger.finished -= work.keys()
+            if not (again := {part: job for part, job in work.items() if self._reopen(part, job)}):
+                break
+            self.ledger.finished -= again.keys()
         return status
 
-    def _jobs(self, index: Ints, whole: bool = True) -> Iterator[_Job]:
+    def _reopen(self, part: Part, job: Job) -> bool:
+        """A part is taken up again if later parts have shrunk its share of the gap, or if recentring may help."""
+        share = self.ledger.share(part)
+        if part.shortfall <= share:
+            return False
+        if part.x.any() and not part.extras and job.recentred < 2:
+            job.recentred += 1
+            part.recentre(part.x)
+            return not part.closed
+        return not part.closed and part.tolerance() < 0.9 * job.tolerance
+
+    def _jobs(self, index: Ints, whole: bool = True, confined: bool = False) -> Iterator[Job]:
         """Small components stay together, since one run of the engine does them all at once."""
         if not len(index):
             return
-        model = self.box.restrict(index, self.box.lower)
-        component = components(model)
-        sizes = np.bincount(component)
-        if whole and len(sizes) > 1:
-            outside = np.bincount(component, class_breakers(model)) > 0
-            label = np.where(sizes > max(20, model.n / 50), np.arange(len(sizes)) + 2, outside)
-            for group in _groups(index, label[component]):
-                yield from self._jobs(group, False)
+        model, fit = self.box.restrict(index, self.box.lower), self.ledger.objective.squares is not None
+        # The zeros in a fit's Q are rounded like its other entries, so they do not part it.
+        component = np.zeros(model.n, np.int64) if fit or self.exact else components(model)
+        several = bool(component.any())
+        if whole and several:
+            for group in _groups(index, _kinds(model, component)[component]):
+                yield from self._jobs(group, False, confined)
             return
         given = None if self.order is None else restrict_order(self.order, index, self.box.n)
-        budget = patience(model)
-        if self.method == "cells":
-            plan, budget = plan_cells(model, given, self.control), np.inf
+        job = Job(index, given, self.ledger, self.exact)
+        if not confined and job.plan_convex(model):
+            yield job
+        elif not confined and not fit and not self.ledger.extras and model.wide.any():
+            if several and not self.exact and maybe_convex(model).all() and np.isinf(model.reach).any():
+                for group in _groups(index, component):
+                    yield from self._jobs(group, False)
+            elif self._confine(index):
+                yield from self._jobs(index[self.box.free[index]], True, True)
         else:
-            plan = None if self.method == "branch" else choose(model, given, self.control, budget)
-        if plan and plan.method == "elimination":  # which has nothing to show until it ends
-            budget = min(budget, max(1e9 * self.control.remaining(), _WORTH_SENDING))
-        direct = plan is not None and plan.effort <= max(budget, _LONG if len(sizes) > 1 else 0)
-        if direct or len(sizes) == 1:
-            yield _Job(index, plan, direct)
-        else:
-            for group in _groups(index, component):
-                yield from self._jobs(group, False)
+            if not fit:
+                require_finite(self.ledger.problem, model, index)
+                job.plan_narrow(model, _LONG if several else 0)
+            if job.direct or not several:
+                yield job
+            else:
+                for group in _groups(index, component):
+                    yield from self._jobs(group, False, confined)
+
+    def _confine(self, index: Ints) -> bool:
+        """Cut these variables' ranges down, and say whether they are finite then."""
+        from boxhull.solver.infinite import confine
+
+        lower, upper = self.box.lower.copy(), self.box.upper.copy()
+        own = self.box._replace(lower=start_point(self.box), upper=start_point(self.box))
+        own.lower[index], own.upper[index] = lower[index], upper[index]
+        own = confine(own, self.ledger.objective, self.control)
+        lower[index], upper[index] = own.lower[index], own.upper[index]
+        self.box = self.box._replace(lower=lower, upper=upper)
+        try:
+            require_finite(self.ledger.problem, own, np.arange(own.n))
+        except InputError as refusal:
+            self._refusal = self._refusal or refusal
+            return False
+        return True
 
     def _send(self, plans: dict[Part, Plan]) -> None:
         """Have large parts done side by side."""
@@ -114,35 +136,39 @@ class Schedule:
                 parts[number].prove(bound)
                 parts[number].method = plans[parts[number]].method
 
-    def _close(self, work: dict[Part, _Job]) -> Status:
-        status, searches = Status.STALLED, []
+    def _close(self, work: dict[Part, Job]) -> Status:
+        status, races = Status.STALLED, []
         for part, job in work.items():
-            outcome = Status.MEMORY_LIMIT
-            if part.bound > -np.inf and part.closed:
-                outcome = Status.OPTIMAL
-            elif job.direct and job.plan:
-                most = np.inf if self.method == "cells" else _allowance(job.plan, part.model)
-                outcome = attempt(job.plan, part, self.control, most)
-            if outcome == Status.MEMORY_LIMIT and self.method == "cells":
-                status = outcome
-            elif outcome != Status.OPTIMAL:
-                from boxhull.solver.branch.search import Search
-
-                searches.append(Search.begin(part, self.control, None if job.direct else job.plan))
-                continue
-            self.ledger.finished.add(part)
-        self._take_turns(searches)
+            outcome = job.begin(part)
+            if isinstance(outcome, Status):
+                status = outcome if outcome == Status.MEMORY_LIMIT else status
+                self.ledger.finished.add(part)
+            else:
+                races.append(outcome)
+        self._take_turns(races)
         return status
 
-    def _take_turns(self, searches: list[Search]) -> None:
+    def _take_turns(self, races: list[Race]) -> None:
         """So that a limit finds each of them with a good point and bound."""
         budget = 1.0
-        while searches:
-            for search in list(searches):
-                if search.advance(budget if len(searches) > 1 else np.inf):
-                    searches.remove(search)
-                    self.ledger.finished.add(search.part)
+        while races:
+            for race in list(races):
+                if race.advance(budget if len(races) > 1 else np.inf):
+                    races.remove(race)
+                    self.ledger.finished.add(race.part)
             budget = max(2 * budget, 1e9)
+
+
+def _kinds(model: Model, component: Ints) -> Ints:
+    """A label for each component. Small ones share one if they call for the same method, at much the same scale."""
+    sizes, breakers = np.bincount(component), class_breakers(model)
+    kind = np.zeros(len(sizes), np.int64)
+    if breakers.any():
+        convex = np.bincount(component, ~maybe_convex(model, NEARLY)) == 0
+        integer = np.bincount(component, model.integer) > 0
+        magnitude = (np.frexp(np.bincount(component, abs(model.diagonal)))[1] + 2005) // _MAGNITUDE
+        kind = (np.bincount(component, breakers) > 0) * (4 * magnitude + convex * (1 + integer))
+    return np.where(sizes > max(20, model.n / 50), kind.max() + 1 + np.arange(len(sizes)), kind)
 
 
 def _groups(index: Ints, label: Ints) -> list[Ints]:
@@ -153,5 +179,5 @@ def _groups(index: Ints, label: Ints) -> list[Ints]:
 def _solve_apart(plan: Plan, model: Model, x: Floats, tolerance: float, control: Control) -> tuple[Floats, float]:
     part = Part(model, x)
     part.tolerance = lambda: tolerance
-    attempt(plan, part, control, _allowance(plan, model))
+    attempt(plan, part, control, allowance(plan, model))
     return part.x, part.bound

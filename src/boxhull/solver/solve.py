@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints, vector
+from boxhull._arrays import Floats, vector
 from boxhull._control import Control, Stop
 from boxhull._extras import Extras
 from boxhull._model import Model
@@ -16,13 +16,13 @@ from boxhull.errors import InputError, Interrupted
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
 from boxhull.result import Progress, Result, Status
-from boxhull.solver.ledger import Ledger, verdict
-from boxhull.solver.narrow import carry_out, plan_exact
+from boxhull.solver.frame import scale_for
+from boxhull.solver.job import require_finite
+from boxhull.solver.ledger import Ledger, without_optimum
 from boxhull.solver.part import start_point
 from boxhull.solver.presolve import tighten
 from boxhull.solver.schedule import Schedule
 from boxhull.structure.analysis import Structure, borrowed_order, require_class
-from boxhull.structure.tree import restrict_order
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -41,6 +41,7 @@ def solve(
     start: Any = None,
     callback: Callable[[Progress], object] | None = None,
     seed: int = 0,
+    absolute_gap: float | None = None,
 ) -> Result:
     """Find the global optimum of  x'Qx + c'x + constant  over the box, and prove it.
 
@@ -56,74 +57,43 @@ def solve(
         start: A feasible point, as a vector or by name. The result is never worse.
         callback: Called with a `Progress` a few times a second. A true answer stops the solve.
         seed: On one thread, the same seed gives the same run.
+        absolute_gap: The difference from the bound at which a point counts as optimal. By default it is 1e-6, or 1e-8
+            times the median coefficient if that is less.
 
     Raises:
         InputError: The problem has linear rows, or the method does not take it, or its infinite bounds can be
             neither made finite nor shown to leave it unbounded.
         Interrupted: On Ctrl-C. Its `result` is the best so far.
     """
-    control = Control(Options(method, gap, time_limit, memory_limit, threads, executor, callback, seed))
-    model, extras = Model.of(require_problem(problem)), Extras.of(problem)
+    control = Control(Options(method, gap, time_limit, memory_limit, threads, executor, callback, seed, absolute_gap))
+    model = Model.of(require_problem(problem))
+    scale = scale_for(model)
+    model, extras = model.scaled(scale), Extras.of(problem, scale)
     order = None if structure is None else borrowed_order(structure, model)
     if _is_empty(problem, model):
-        return verdict(problem, Status.INFEASIBLE, control)
+        return without_optimum(problem, Status.INFEASIBLE, control)
     _require_no_rows(problem)
     _require_suitable(problem, model, extras, method)
-    ledger = Ledger(problem, model, extras, control, _first_point(problem, model, start))
+    ledger = Ledger(problem, model, extras, control, None if start is None else _start(problem, model, start), scale)
     try:
         with control.hearing_ctrl_c():
-            return ledger.result(_run(ledger, order, control))
+            control.check("presolve")
+            return ledger.result(Schedule(ledger, _presolved(ledger), order, control).run())
     except Stop as stop:
         if stop.status == Status.UNBOUNDED:
-            return verdict(problem, stop.status, control)
+            return without_optimum(problem, stop.status, control)
         return ledger.result(stop.status)
     except KeyboardInterrupt:
         raise Interrupted(ledger.result(Status.INTERRUPTED)) from None
 
 
-def _run(ledger: Ledger, order: Ints | None, control: Control) -> Status:
-    control.check("presolve")
-    box, method = (
-        ledger.model if ledger.extras else _finite_box(ledger.problem, ledger.model, control),
-        control.options.method,
-    )
-    if not ledger.extras and method not in ("elimination", "socp"):
-        return Schedule(ledger, box, order, control).run()
-    free = np.flatnonzero(box.free)
-    for part in ledger.split(box, [free] if len(free) else []):
-        own = None if order is None else restrict_order(order, free, box.n)
-        if method == "socp":
-            from boxhull.solver.socp import solve_hull
-
-            solve_hull(part, own, control)
-        elif plan := plan_exact(part.model, own, control):
-            carry_out(plan, part, control)
-        else:
-            return Status.MEMORY_LIMIT
-    return Status.STALLED
-
-
-def _finite_box(problem: Problem, model: Model, control: Control) -> Model:
-    box = tighten(model)
-    if np.isinf(box.reach).any():
-        from boxhull.solver.branch.scout import good_point
-        from boxhull.solver.infinite import confine
-
-        box = confine(box, lambda finite: good_point(finite, control), control)
-        if np.isinf(box.reach).any():
-            raise InputError(
-                f"no finite bounds follow for {problem._listing(np.isinf(box.reach))}, and no ray shows the problem "
-                "to be unbounded; give them bounds"
-            )
-    _require_in_range(problem, box)
-    return box
-
-
-def _require_in_range(problem: Problem, box: Model) -> None:
-    with np.errstate(all="ignore"):
-        huge = ~(box.sizes() < 1e150) | (box.reach > 1e150)
-    if huge.any():
-        raise InputError(f"the range or the terms of {problem._listing(huge)} pass 1e150; rescale the problem")
+def _presolved(ledger: Ledger) -> Model:
+    model = ledger.model
+    if ledger.objective.squares is None:
+        return model if ledger.extras else tighten(model)
+    # A fit's Q and c are rounded, so they prove nothing of it, except that a column of zeros plays no part.
+    idle, at = model.diagonal == 0, start_point(model)
+    return model._replace(lower=np.where(idle, at, model.lower), upper=np.where(idle, at, model.upper))
 
 
 def _require_suitable(problem: Problem, model: Model, extras: Extras, method: str) -> None:
@@ -135,14 +105,12 @@ def _require_suitable(problem: Problem, model: Model, extras: Extras, method: st
         if np.isinf(model.reach).any():
             names = problem._listing(np.isinf(model.reach))
             raise InputError(f"with multilinear terms or functions all bounds must be finite, unlike those of {names}")
-        _require_in_range(problem, model)
+        require_finite(problem, model, np.arange(model.n))
     elif method in ("elimination", "socp"):
         require_class(problem, model, f'the method "{method}"', 'The method "auto" takes it')
 
 
-def _first_point(problem: Problem, model: Model, start: Any) -> Floats:
-    if start is None:
-        return start_point(model)
+def _start(problem: Problem, model: Model, start: Any) -> Floats:
     if isinstance(start, Mapping) or hasattr(start, "iloc"):
         if missing := [name for name in problem.names if name not in start]:
             raise InputError(f"start has no value for {listing(missing, len(missing))}")

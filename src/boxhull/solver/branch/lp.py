@@ -41,7 +41,7 @@ class Warm(NamedTuple):
 class Linear:
     """Its columns are those of the root in every node, so that a child starts from its parent's basis."""
 
-    cones = True
+    cones, sharp = True, False
 
     def __init__(self, root: Model, box: Model, warm: Warm | None, control: Control, rng: np.random.Generator) -> None:
         self.box, self.control, self.rng = box, control, rng

@@ -12,6 +12,7 @@ from boxhull._arrays import Floats
 from boxhull._control import Control
 from boxhull._model import Model
 from boxhull.result import Status
+from boxhull.solver.curvature import maybe_convex
 from boxhull.solver.narrow import attempt, choose
 from boxhull.solver.part import Face, Part, box_error, value_error
 from boxhull.structure.tree import components
@@ -56,21 +57,37 @@ def finish_narrow(box: Model, x: Floats, budget: float, tolerance: float, contro
         # Some table holds a variable and all its neighbours.
         if not model.n or (model.degree.min() > math.log2(budget + 1) and not model.plus.all()):
             continue
-        if (plan := choose(model, None, control, budget)) and plan.effort <= budget:
-            part = Part(model, x[index])
-            part.tolerance = partial(float, 0.5 * tolerance * model.n / face.model.n)
-            if attempt(plan, part, control, budget) == Status.OPTIMAL:
-                lower[index] = upper[index] = part.x
-                lost += part.shortfall + 2 * face.error + 2 * value_error(model, part.x)
+        part = Part(model, x[index])
+        part.tolerance = partial(float, 0.5 * tolerance * model.n / face.model.n)
+        if _finish(part, budget, control):
+            lower[index] = upper[index] = best = part.frame.place(part.x)
+            lost += part.shortfall + 2 * face.error + 2 * value_error(model, best)
     return box._replace(lower=lower, upper=upper), lost
 
 
-def halves(box: Model, scores: Floats, guide: Floats) -> list[tuple[Floats, Floats]]:
-    """Two boxes that together hold an optimum of this one; none if no range can be split."""
+def _finish(part: Part, budget: float, control: Control) -> bool:
+    model = part.model
+    if model.plus.all() and len(model.neighbour) and maybe_convex(model).all():
+        from boxhull.solver.convex.continuous import ConvexSolve
+        from boxhull.solver.convex.convexity import convexity
+
+        if (found := convexity(model, control, shift=False)) is not None:
+            ConvexSolve(part, found, control, flat_rule=False, warm=True).run()
+            return part.closed
+    plan = choose(model, None, control, budget)
+    return plan is not None and plan.effort <= budget and attempt(plan, part, control, budget) == Status.OPTIMAL
+
+
+def halves(box: Model, scores: Floats, guide: Floats, sharp: bool = False) -> list[tuple[Floats, Floats]]:
+    """Two boxes that together hold an optimum of this one; none if no range with a score of 0 or more can be split.
+
+    The cut is in the middle third of the range. If `sharp`, an integer's is right at the guide.
+    """
     cut = box.centre + np.clip(guide - box.centre, -box.radius / 3, box.radius / 3)
+    cut = np.where(box.integer & sharp, np.minimum(guide, box.upper - 1), cut)
     cut = np.where(box.integer, np.floor(cut), cut)
     below, above = np.where(box.inner, cut, box.lower), np.where(box.inner, cut + box.integer, box.upper)
-    possible = (box.lower <= below) & (below < box.upper) & (box.lower < above) & (above <= box.upper)
+    possible = (box.lower <= below) & (below < box.upper) & (box.lower < above) & (above <= box.upper) & ~(scores < 0)
     if not possible.any():
         return []
     k, lower, upper = np.where(possible, scores, -1).argmax(), box.lower.copy(), box.upper.copy()

@@ -39,6 +39,8 @@ class Warm(NamedTuple):
 
 
 class Semidefinite:
+    sharp = False
+
     def __init__(self, root: Model, box: Model, warm: Warm | None, control: Control, rng: np.random.Generator) -> None:
         self.box, self.control, self.rng = box, control, rng
         self.face = Face.of(box)

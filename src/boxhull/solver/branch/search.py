@@ -5,11 +5,12 @@ from __future__ import annotations
 import heapq
 import math
 from itertools import count
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from boxhull._arrays import Floats, owners
+from boxhull._compensated import sum_down
 from boxhull._control import Control, Stop
 from boxhull._machine import single_threaded_blas
 from boxhull._model import Model
@@ -19,10 +20,14 @@ from boxhull.solver.branch.scout import Scout
 from boxhull.solver.branch.sdp import MOST_DENSE, Semidefinite
 from boxhull.solver.branch.signed import Relaxation
 from boxhull.solver.farm import Farm
-from boxhull.solver.lattice import lattice_of
+from boxhull.solver.frame import Objective
 from boxhull.solver.narrow import Plan, carry_out
-from boxhull.solver.part import Part, floor, value_error
+from boxhull.solver.part import Part, box_error, floor, start_point
 from boxhull.solver.presolve import tighten
+
+if TYPE_CHECKING:
+    from boxhull.solver.branch.lp import Linear
+    from boxhull.solver.convex.convexity import Convexity
 
 _FINISHING = 5
 """A narrow method may finish a node for the effort of this many others."""
@@ -31,7 +36,7 @@ _SLICE = 3e8
 _MOST_STEPS = 500
 
 
-def relaxation_for(model: Model) -> type[Relaxation]:
+def relaxation_for(model: Model) -> type[Linear | Semidefinite]:
     """Odd cycles are nearly enough on graphs of low degree, unless plus nodes hang together."""
     edges, inner = len(model.neighbour) / 2, model.inner
     convex_edges = np.count_nonzero(inner[owners(model.start)] & inner[model.neighbour]) / 2
@@ -53,13 +58,15 @@ class Report(NamedTuple):
 
 
 class Search:
-    def __init__(self, part: Part, control: Control, first: Node, seed: int = 0) -> None:
-        self.part, self.control, self.model = part, control, part.model
-        self.scout, self.lattice, self.relax = (
-            Scout(part, control, seed),
-            lattice_of(part.model),
-            relaxation_for(part.model),
-        )
+    def __init__(
+        self, part: Part, control: Control, first: Node, seed: int = 0, convexity: Convexity | None = None
+    ) -> None:
+        """Given the part's convexity, the nodes get the convex bound."""
+        self.part, self.control, self.model, self.convexity = part, control, part.model, convexity
+        self.scout, self.lattice, self.relax = Scout(part, control, seed), part.lattice, relaxation_for(part.model)
+        self.memory = 200.0 * self.model.size if convexity else self.relax.memory(self.model)
+        """Of one node's relaxation."""
+        self.bound = first.bound
         self.closed = math.inf
         """The least bound of all that has been set aside."""
         self.nodes, self.spent, self.finishing = 0, 0.0, 0.0
@@ -72,10 +79,10 @@ class Search:
         self._push(first)
 
     @staticmethod
-    def begin(part: Part, control: Control, fallback: Plan | None) -> Search:
+    def begin(part: Part, control: Control, fallback: Plan | None, convexity: Convexity | None = None) -> Search:
         """`fallback` takes over once the search has cost as much as it would."""
         part.prove_floor()
-        search = Search(part, control, root_of(part.model)._replace(bound=part.bound))
+        search = Search(part, control, root_of(part.model), convexity=convexity)
         search.fallback, search.leads, part.method = fallback, True, "branch"
         return search
 
@@ -91,7 +98,7 @@ class Search:
     def advance(self, budget: float) -> bool:
         """Search for about this much more effort, and say whether that is the end."""
         until, control = self.spent + budget, self.control
-        threaded = 1 < control.threads < control.memory / self.relax.memory(self.model)
+        threaded = 1 < control.threads < control.memory / self.memory
         shared = self.leads and (control.options.executor is not None or threaded)
         with single_threaded_blas():
             while self._worth_going_on() and self.spent < until:
@@ -118,7 +125,8 @@ class Search:
             *(node.bound for node in self._active.values()),
             *(b for b, *_ in self._heap[:1]),
         ]
-        self.part.prove(self.lattice.lift(min(bounds)))
+        self.bound = self.lattice.lift(min(bounds))
+        self.part.prove(self.bound)
 
     def _push(self, node: Node) -> None:
         heapq.heappush(self._heap, (node.bound, next(self._numbers), node))
@@ -136,7 +144,7 @@ class Search:
 
     def _scout(self) -> None:
         """The hunt for points gets as much effort as the proof while it still finds some, and then a twentieth."""
-        if self.leads:
+        if self.leads and self.convexity is None:
             promising = min(500.0 * self.model.n**2, 3e9) + 2 * self.scout.improved_at
             self.scout.work(min(self.spent + min(300.0 * self.model.size, 3e8), 0.05 * self.spent + promising))
 
@@ -153,16 +161,18 @@ class Search:
         node = node._replace(lost=node.lost + lost)
         if not box.free.any():
             self.part.offer(box.lower)
-            self._close(max(node.bound, box.value(box.lower) - value_error(box, box.lower) - node.lost))
+            value, error, *_ = Objective(box).at(box.lower)
+            self._close(max(node.bound, sum_down([*value, -error, -node.lost])))
             return
-        if self.relax.memory(self.model) > self.control.memory:
+        if self.memory > self.control.memory:
             raise Stop(Status.MEMORY_LIMIT)
         began = self.spent
-        relaxation = self.relax(self.model, box, node.warm, self.control, self.scout.rng)
+        relaxation = self._relaxation(box, node)
         node = self._bound(number, node._replace(bound=max(node.bound, floor(box) - node.lost)), relaxation)
-        self.finishing += 0.3 * (_FINISHING * max(self.spent - began, 2e6) - self.finishing)
+        if self.convexity is None:
+            self.finishing += 0.3 * (_FINISHING * max(self.spent - began, 2e6) - self.finishing)
         cutoff = self.cutoff
-        if node.bound >= cutoff:
+        if node.bound >= cutoff or node.bound + self._irreducible(node, box) >= cutoff:
             self._close(node.bound)
             return
         narrow = relaxation.narrowed(cutoff + node.lost)
@@ -171,7 +181,7 @@ class Search:
         if (narrow.lower > narrow.upper).any():
             return
         children = (
-            halves(narrow, relaxation.scores(), relaxation.points()[0])
+            halves(narrow, relaxation.scores(), relaxation.points()[0], relaxation.sharp)
             if narrow.free.any()
             else [(narrow.lower, narrow.upper)]
         )
@@ -180,6 +190,19 @@ class Search:
         warm = relaxation.warm()
         for lower, upper in children:
             self._push(Node(node.bound, lower, upper, node.lost, warm))
+
+    def _relaxation(self, box: Model, node: Node) -> Relaxation:
+        if self.convexity is None:
+            return self.relax(self.model, box, node.warm, self.control, self.scout.rng)
+        from boxhull.solver.branch.convex import Convex
+
+        return Convex(box, node.warm, self.control, self.convexity)
+
+    def _irreducible(self, node: Node, box: Model) -> float:
+        """What no branching would win back, where that is enough to keep the node's best points open for ever."""
+        nearest = start_point(box)
+        rounding = 0.0 if self.convexity else 16 * box_error(box._replace(lower=nearest, upper=nearest))
+        return node.lost + rounding if node.lost + rounding > 0.99 * self.part.tolerance() else 0.0
 
     def _bound(self, number: int, node: Node, relaxation: Relaxation) -> Node:
         """Tighten the relaxation until the node closes, or until branching promises more."""
@@ -207,9 +230,8 @@ class Search:
                     number, node = self._pop()
                     # While nodes are few, each comes back at once so that every worker gets one.
                     budget = _SLICE if len(self._heap) >= farm.width else 1.0
-                    farm.submit(
-                        number, self.model, self.part.x, self.part.tolerance(), node, number, self.finishing, budget
-                    )
+                    known = self.model, self.convexity, self.part.x, self.part.tolerance()
+                    farm.submit(number, *known, node, number, self.finishing, budget)
                 if not farm.running:
                     return
                 number, report = farm.collect("branch")
@@ -234,12 +256,13 @@ def _tails_off(estimates: list[float], cutoff: float, at_root: bool) -> bool:
 
 
 def _explore(
-    model: Model, x: Floats, tolerance: float, node: Node, seed: int, finishing: float, budget: float, control: Control
-) -> Report:
+    model: Model, convexity: Convexity | None, x: Floats, tolerance: float, node: Node, seed: int, finishing: float,
+    budget: float, control: Control,
+) -> Report:  # fmt: skip
     part = Part(model, x)
     # The leader closes the gap in the end. Should a better point shrink the tolerance, it needs this margin.
     part.tolerance = lambda: 0.98 * tolerance
-    search = Search(part, control, node, seed)
+    search = Search(part, control, node, seed, convexity)
     search.finishing = finishing
     search.advance(budget)
     return Report(part.x, search.open, search.closed, search.nodes, search.spent)

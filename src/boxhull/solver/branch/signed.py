@@ -1,4 +1,4 @@
-"""The form that both relaxations work in, and what the search asks of them."""
+"""The form that the semidefinite and linear bounds work in, and what the search asks of a bound."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from boxhull._arrays import Bools, Floats, Ints, owners
-from boxhull._control import Control
 from boxhull._model import Model
 from boxhull.solver.part import box_error
 
@@ -64,12 +63,8 @@ class Step(NamedTuple):
 class Relaxation(Protocol):
     """Of one node. Arrays are over all of the search's variables."""
 
-    def __init__(self, root: Model, box: Model, warm: Any, control: Control, rng: np.random.Generator) -> None:
-        """`box` is the node's part of `root`, and `warm` is what its parent left, if it has one."""
-
-    @staticmethod
-    def memory(model: Model) -> float:
-        """About how many bytes it takes."""
+    sharp: bool
+    """Whether an integer's range is best cut right at the relaxation's solution."""
 
     def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
         """Better and better bounds, while the caller asks for them."""

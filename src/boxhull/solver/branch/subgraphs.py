@@ -50,7 +50,7 @@ def recombine(
     alike = pattern[owners(model.start)] == pattern[model.neighbour]
     block = components(model._replace(start=starts(alike)[model.start], neighbour=model.neighbour[alike]))
     move = sp.csr_array((flip, block, np.arange(model.n + 1)))
-    edges = move.T @ sp.csr_array((model.weight, model.neighbour, model.start), (model.n, model.n)) @ move
+    edges = move.T @ model.couplings() @ move
     linear = move.T @ (model.gradient(x) + model.diagonal * flip) + edges.diagonal() / 2
     edges = sp.triu(edges, 1, "csr")  # and then mirrored, since rounding can cancel an entry on one side only
     edges = sp.csr_array(edges + edges.T)

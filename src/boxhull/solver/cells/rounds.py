@@ -15,7 +15,7 @@ from boxhull._control import Control
 from boxhull._model import ROUNDOFF
 from boxhull.result import Status
 from boxhull.solver.cells.cover import Cover
-from boxhull.solver.convex import falls
+from boxhull.solver.convex.bound import falls
 from boxhull.solver.curvature import Curvature, maybe_convex
 from boxhull.solver.engine.run import Run
 from boxhull.solver.local import descend, polish

@@ -1,0 +1,47 @@
+"""The convex bound: a node's continuous relaxation, with the diagonal shifted if Q needs that to be convex."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from boxhull._arrays import Floats
+from boxhull._control import Control
+from boxhull._model import Model
+from boxhull.solver.branch.signed import Step
+from boxhull.solver.convex.convexity import Convexity
+from boxhull.solver.convex.relaxation import relax_box
+
+
+class Convex:
+    sharp = True
+
+    def __init__(self, box: Model, warm: tuple[Floats] | None, control: Control, convexity: Convexity) -> None:
+        self.box, self.control, self.convexity = box, control, convexity
+        self.start = np.zeros(box.n) if warm is None else warm[0]
+
+    def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
+        self.relaxed = relax_box(
+            self.box, self.convexity, self.start, lambda value: 0.01 * abs(cutoff() - value), self.control
+        )
+        yield Step(self.relaxed.bound, self.relaxed.bound, 1e6 + 60.0 * self.box.size)
+
+    def conclude(self) -> float:
+        return self.relaxed.bound
+
+    def points(self) -> list[Floats]:
+        return [self.relaxed.x]
+
+    def scores(self) -> Floats:
+        """What rounding each integer would cost, and what the shift takes off. Splitting any other range gains nothing."""
+        box, (x, _, falls), shift = self.box, self.relaxed, self.convexity.shift
+        fraction = np.where(box.integer, abs(x - np.rint(x)), 0)
+        scores = abs(box.diagonal + shift) * fraction**2 + abs(shift) * (x - box.lower) * (box.upper - x) + falls
+        return np.where(box.integer | (shift != 0), scores, -1)
+
+    def narrowed(self, cutoff: float) -> Model:
+        return self.box
+
+    def warm(self) -> tuple[Floats]:
+        return (self.relaxed.x,)

@@ -1,0 +1,1 @@
+"""Convex and nearly convex parts, with or without integers."""

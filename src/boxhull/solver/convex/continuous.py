@@ -1,0 +1,213 @@
+"""Convex continuous parts, with any rank and any box.
+
+Each round takes a step and recentres there, which is iterative refinement. The bound is first sought from the proven
+curvature alone. Where Q is singular and the box is wide, that pays dearly for rounding, and the rule for rounding in
+the data takes over: curvature of rounding size counts as zero, and so does a slope of rounding size along it.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull._arrays import Floats
+from boxhull._control import Control, Stop
+from boxhull._machine import single_threaded_blas
+from boxhull._model import ROUNDOFF
+from boxhull.result import Status
+from boxhull.solver.convex.bound import separable_falls
+from boxhull.solver.convex.convexity import Convexity
+from boxhull.solver.convex.dense import Dense, distance_to_bound
+from boxhull.solver.convex.sparse import Sparse
+from boxhull.solver.local import descend
+from boxhull.solver.part import Part, start_point
+from boxhull.solver.rays import Rays, curvature_along, seek_ray
+
+_MOST_ROUNDS = 100
+_MOST_DENSE = 3000
+"""The variables up to which a dense factor takes over when the sparse methods fall short."""
+_MOST_QR = 1e11
+"""The operations up to which a sparse A is worth making dense for its QR factorisation."""
+_DOUBT = "Q is too near to singular for its rounded entries to settle the optimum; least_squares solves a fit from A itself"
+
+
+class ConvexSolve:
+    """Of a part whose model is convex with no shift.
+
+    Args:
+        flat_rule: Whether curvature and slopes of rounding size may count as zero.
+        warm: Whether only the bound matters, and the part's point is a good start.
+    """
+
+    def __init__(
+        self, part: Part, convexity: Convexity, control: Control, *, flat_rule: bool = True, warm: bool = False
+    ) -> None:
+        self.part, self.convexity, self.control, self.warm = part, convexity, control, warm
+        self.objective, self.fit = part.frame.objective, part.frame.objective.squares
+        self.flat_rule, self.noise = flat_rule, convexity.noise
+        self.curvature = convexity.curvature - self.objective.gram_error * part.model.diagonal
+        if self.fit is not None and not (self.curvature > 0).all():
+            self.curvature = np.zeros(part.model.n)
+        self.definite = bool((self.curvature > 0).all())
+        self.falls = np.zeros(part.model.n)
+        """What each variable cost in the last bound."""
+        self.flattened = self._settled = False
+
+    def run(self) -> None:
+        """Raises `Stop` with `unbounded`, or at a limit."""
+        part, frame = self.part, self.part.frame
+        part.method = "convex"
+        part.recentre(part.x if self.warm else frame.step_to(start_point(frame.box)))
+        with single_threaded_blas(), np.errstate(over="ignore"):
+            if not self.convexity.dense:
+                self._sparse()
+            small = part.model.n <= _MOST_DENSE and Dense.fits(part.model, self.control)
+            if self.convexity.dense or (small and not part.closed):
+                self._dense()
+        if self.fit is None and part.bound == -math.inf and np.isinf(part.model.reach).any():
+            seek_ray(Rays.of(frame).box, self.objective, self.control)
+        part.doubt = "" if part.closed or self._settled else _DOUBT
+
+    def _dense(self) -> None:
+        part, dense = self.part, Dense(self.part.model, self.control, definite=self.definite)
+        self._gauge_noise(dense)
+        step, _ = dense.minimise(part.model, part.x if self.warm else descend(part.model, part.x, 5), self._followed)
+        part.recentre(step if self.warm or self.definite else dense.least_norm(part.model, step, part.frame.origin))
+        self._prove()
+        by_gram = self.fit is not None
+        for _ in range(_MOST_ROUNDS):
+            if self.warm and part.closed:
+                return
+            enough = part.shortfall <= 1e-6 * part.tolerance()
+            if by_gram and not enough and not self._trusts_gram(dense):
+                by_gram = False
+                if (columns := self._columns()) is not None:
+                    dense.use_columns(columns)
+            step, ray = dense.minimise(part.model, np.zeros(part.model.n), self._followed)
+            if ray is None or not self._follow(ray):
+                at_rest = enough or -part.model.value(step) <= 0.1 * self._granularity()
+                if at_rest or not part.recentre(step, only_if_better=True):
+                    break
+            self._prove()
+        if not part.closed:
+            self._prove_flat(dense)
+        if not self.warm:  # the last digits, which need no new bound
+            part.offer(part.model.clip(step))
+
+    def _trusts_gram(self, dense: Dense) -> bool:
+        """Whether a fit's face is so well conditioned that the rounding in A'A is of no account."""
+        model = self.part.model
+        factor = dense.factor((model.lower < 0) & (model.upper > 0))
+        least = float(abs(factor.r.diagonal()).min(initial=1)) ** 2
+        return factor.rank == len(factor.order) and least > 1e3 * (dense.flatness + self.objective.gram_error)
+
+    def _columns(self) -> Floats | None:
+        assert self.fit is not None
+        a, n = self.fit.A, self.part.model.n
+        if 24.0 * a.shape[0] * n > self.control.memory or (sp.issparse(a) and a.shape[0] * n**2 > _MOST_QR):
+            return None
+        columns = a[:, self.part.frame.index]
+        return math.sqrt(self.objective.scale) * (columns.toarray() if sp.issparse(a) else columns)
+
+    def _sparse(self) -> None:
+        """Descent is enough unless the part is badly conditioned."""
+        part, sparse, zero = self.part, Sparse(self.part.model, self.control), np.zeros(self.part.model.n)
+        for stage in range(3):
+            start = sparse.interior_point(part.model) if stage == 1 else zero
+            part.recentre(sparse.descend(part.model, start, (8, 12, 200)[stage]), only_if_better=True)
+            self._prove()
+            if not part.closed and stage:
+                self._gauge_noise(sparse)
+                self._finish_sparse(sparse)
+            if part.closed:
+                return
+
+    def _finish_sparse(self, sparse: Sparse) -> None:
+        part = self.part
+        for _ in range(4):
+            step = sparse.newton(part.model)
+            if not self.definite and self._follow(step):
+                continue
+            if part.recentre(part.model.clip(step), only_if_better=True):
+                self._prove()
+            if not part.closed:
+                self._prove_flat(sparse)
+            if part.closed or (self._settled and part.is_zero()):
+                return
+
+    def _gauge_noise(self, hessian: Dense | Sparse) -> None:
+        """The slopes that the rounding of the data could make.
+
+        They are measured at a rough minimiser of small norm. Far out along a flat direction, any slope would look small.
+        """
+        if self.noise is not None or self.definite or not self.flat_rule or self.fit is not None:
+            return
+        frame, whole = self.part.frame, self.objective.model
+        point = frame.point.copy()
+        point[frame.index] = nearest = frame.box.clip(np.zeros(len(frame.index)))
+        slope = self.objective.at(point).gradient[frame.index]
+        point[frame.index] = frame.box.clip(nearest + hessian.regularised(slope, 1e-6))
+        terms = (abs(whole.linear) + 2 * whole.diagonal * abs(point) + whole.weigh(abs(point)))[frame.index]
+        self.noise = terms * (1e-24 if self.objective.whole else hessian.flatness)
+
+    @property
+    def _followed(self) -> Floats | None:
+        """The slopes above which to follow a flat direction. A fit has none: they are the rounding of A'A."""
+        if self.fit is not None:
+            return None
+        return np.zeros(self.part.model.n) if self.noise is None else self.noise
+
+    def _follow(self, ray: Floats) -> bool:
+        """If a flat direction surely leads downhill, go to the bound that ends it."""
+        if self.fit is not None or not self.flat_rule or not ray.any():
+            return False
+        part, frame = self.part, self.part.frame
+        size = abs(ray) * np.sqrt(part.model.diagonal)
+        ray = np.where(size > 1e-10 * size.max(), ray, 0) / abs(ray).max()
+        if not Rays.of(frame).lead_down(ray):
+            return False
+        length = distance_to_bound(part.model, np.zeros(len(ray)), ray)
+        if length == np.inf:
+            raise Stop(Status.UNBOUNDED)
+        return length < 1e150 and part.recentre(part.model.clip(length * (1 + 4 * ROUNDOFF) * ray), only_if_better=True)
+
+    def _prove(self) -> None:
+        model, frame = self.part.model, self.part.frame
+        self.falls = separable_falls(model.linear, frame.slope_error, self.curvature, model.lower, model.upper)
+        self.part.prove_exactly(-float(self.falls.sum()))
+        self._settled = self.part.shortfall <= 1e8 * self._granularity()
+
+    def _granularity(self) -> float:
+        """What rounding the point to doubles can cost, with room to spare."""
+        model, frame = self.part.model, self.part.frame
+        inside, root = (model.lower < 0) & (model.upper > 0), np.sqrt(model.diagonal)
+        sizes = (root * abs(frame.origin))[inside].sum() + (abs(model.linear) / np.where(root, root, 1))[inside].sum()
+        return float(100 * ROUNDOFF * sizes) ** 2
+
+    def _prove_flat(self, hessian: Dense | Sparse) -> None:
+        """Only at a point that refinement has brought to rest: a factor's least pivots may be rounding themselves."""
+        part, model, noise = self.part, self.part.model, self.noise
+        if self.fit is not None:  # a column that is off by its rounding changes its slope by this much
+            residual = math.sqrt(max(math.fsum([*part.frame.expansion.value, self.objective.constant]), 0))
+            noise = self.noise = 2 * hessian.flatness * np.sqrt(model.diagonal) * residual
+        if not self.flat_rule or (noise is None and not self.definite):
+            return
+        gain, slope, singular = hessian.reduced(model, np.zeros(model.n) if noise is None else noise)
+        if gain > self._granularity() or self._curves_down(hessian):
+            return
+        zero = np.zeros(model.n)
+        falls = separable_falls(slope, zero, zero, model.lower, model.upper)
+        self._settled = not falls.any()
+        if (bound := -4 * gain - float(falls.sum())) > part.bound and not (self._settled and part.is_zero()):
+            part.prove_exactly(bound)
+            self.falls, self.flattened = falls, not self.definite and (singular or self.fit is None)
+            part.flattened |= self.flattened and not self.objective.whole
+
+    def _curves_down(self, hessian: Dense | Sparse) -> bool:
+        """Whole numbers were not rounded, so in them the least curvature is meant."""
+        if self.definite or not isinstance(hessian, Dense) or not self.objective.whole:
+            return False
+        direction = hessian.flat_direction()
+        return curvature_along(self.part.model, direction)[0] < -1e-22 * float(self.part.model.diagonal @ direction**2)

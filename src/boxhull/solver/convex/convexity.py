@@ -1,0 +1,141 @@
+"""Whether a model is convex, or becomes so by a small shift of its diagonal, with the proof."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from boxhull._arrays import Floats
+from boxhull._control import Control, Stop
+from boxhull._model import Model
+from boxhull.result import Status
+from boxhull.solver.convex.dense import Dense
+from boxhull.solver.curvature import NEARLY, Curvature, flatness, maybe_convex
+from boxhull.solver.part import box_error, rounding_weights
+from boxhull.structure.ordering import factor_order
+
+AtLeast = Callable[[Floats], Floats]
+"""For the wanted μ, numbers just under them with d'Qd >= Σ μ_i d_i²; or -inf."""
+
+_SMALL = 150
+"""Up to this many variables LAPACK beats a sparse method on any graph."""
+_DENSE_SPEED = 20
+"""How many operations LAPACK does in the time of one in the sparse factorisation."""
+_MOST_SPECTRAL = 400
+"""The variables up to which all eigenvalues are cheap next to a search."""
+
+
+class Convexity(NamedTuple):
+    """d'Qd + Σ shift_i d_i² >= Σ curvature_i d_i². Where the curvature is negative, that is by rounding alone."""
+
+    shift: Floats
+    curvature: Floats
+    dense: bool
+    """Whether to work on a dense matrix."""
+    noise: Floats | None = None
+    """The slopes that count as zero along flat directions; `None` if none may."""
+
+    @property
+    def definite(self) -> bool:
+        return not self.shift.any() and bool((self.curvature > 0).all())
+
+    def restrict(self, keep: np.ndarray) -> Convexity:
+        noise = None if self.noise is None else self.noise[keep]
+        return Convexity(self.shift[keep], self.curvature[keep], self.dense or len(keep) <= _SMALL, noise)
+
+
+def convexity(model: Model, control: Control, gram_error: float | None = None, *, shift: bool = True) -> Convexity | None:
+    """`gram_error` is given for a fit, which is convex up to that. Without `shift`, nearly convex is not enough.
+
+    Raises:
+        Stop: With `memory_limit`, if only a factorisation could make the box finite and none fits.
+    """
+    if gram_error is None and not maybe_convex(model, NEARLY).all():
+        return None
+    none, fits = np.zeros(model.n), Dense.fits(model, control)
+    dense = fits and (model.n <= _SMALL or len(model.neighbour) > model.n**2 / 20)
+    # Gershgorin's discs need no factorisation, however wide the graph.
+    row = 0.5 * model.weigh(np.ones(model.n))
+    error = rounding_weights(model) * (model.diagonal + row)
+    margin = model.diagonal - row - error
+    if (margin > 1e-6 * model.diagonal).all():
+        return Convexity(none, margin, dense)
+    proof = prover(model, dense, control)
+    if proof is not None and (found := _by_factorisation(model, *proof, shift and gram_error is None)) is not None:
+        return found
+    if gram_error is not None:
+        return Convexity(none, -gram_error * model.diagonal, dense if proof is None else proof[1])
+    if proof is None and (margin >= -2 * error).all():
+        return Convexity(none, margin, dense)
+    if proof is None and np.isinf(model.reach).any():
+        raise Stop(Status.MEMORY_LIMIT)
+    return None
+
+
+def prover(model: Model, dense: bool, control: Control) -> tuple[AtLeast, bool, Floats] | None:
+    """A test by factorisation, whether that is dense, and the share of the diagonal that rounding hides from it."""
+    hidden = np.full(model.n, flatness(model))
+    ordering = None if dense else factor_order(model, control)
+    if Dense.fits(model, control) and (dense or not ordering or ordering.flops > model.n**3 / (3 * _DENSE_SPEED)):
+        return Dense(model, control).at_least, True, hidden
+    if not ordering:
+        return None
+    curvature = Curvature(ordering.tree(model), np.zeros(model.n, np.int64), control)
+    return partial(curvature.at_least, model.diagonal), False, np.maximum(hidden, 2 * curvature.blur)
+
+
+def _by_factorisation(model: Model, at_least: AtLeast, dense: bool, hidden: Floats, shift: bool) -> Convexity | None:
+    none, diagonal = np.zeros(model.n), model.diagonal
+    if ((proven := at_least(1e-6 * diagonal)) > 0).all():
+        return Convexity(none, proven, dense)
+    if np.isfinite(flat := at_least(-hidden * diagonal)).all():
+        for share in (1e-9, 1e-12):
+            if ((proven := at_least(share * diagonal)) > 0).all():
+                return Convexity(none, proven, dense)
+        return Convexity(none, flat, dense)
+    low, high = float(hidden.max()), NEARLY
+    if not shift or np.isinf(model.reach).any() or not np.isfinite(proven := at_least(-high * diagonal)).all():
+        return None
+    while high > 1.5 * low:
+        middle = math.sqrt(low * high)
+        if np.isfinite(found := at_least(-middle * diagonal)).all():
+            high, proven = middle, found
+        else:
+            low = middle
+    return Convexity(-proven, none, dense)
+
+
+def penalty_form(model: Model, control: Control) -> Convexity | None:
+    """For binaries whose squares were folded into their linear terms, the shift that brings the squares back.
+
+    A penalty ‖Ax - b‖² has low rank. With its diagonal changed evenly, it shows as a least eigenvalue that many share.
+    """
+    n, span = model.n, model.upper - model.lower
+    if model.inner.any() or not 8 < n <= _MOST_SPECTRAL or not Dense.fits(model, control):
+        return None
+    form = model.couplings().toarray() * np.outer(span, span) / 2
+    values = np.linalg.eigvalsh(form)
+    if not values[n // 4] - values[0] < 1e-3 * (values[-1] - values[0]):
+        return None
+    shift = -values[0] / span**2 - model.diagonal
+    shifted = model._replace(diagonal=model.diagonal + shift)
+    proven = Dense(shifted, control).at_least(-4 * flatness(model) * shifted.diagonal)
+    return Convexity(shift, proven, True) if np.isfinite(proven).all() else None
+
+
+def underestimator(box: Model, shift: Floats) -> tuple[Model, float]:
+    """The box's continuous model plus Σ shift·(x - lower)(x - upper), and the constant that goes with it.
+
+    That sum is never positive on the box if the shift is nonnegative, and is 0 wherever a variable is two-valued.
+    """
+    relaxed = box._replace(integer=np.zeros(box.n, bool), convex=np.ones(box.n, bool))
+    if not shift.any():
+        return relaxed, 0.0
+    added = box._replace(weight=0 * box.weight, diagonal=shift, linear=-shift * (box.lower + box.upper))
+    model = relaxed._replace(diagonal=box.diagonal + shift, linear=box.linear + added.linear)
+    own = added._replace(diagonal=abs(shift) + abs(box.diagonal), linear=abs(added.linear) + abs(box.linear))
+    return model, math.fsum(shift * box.lower * box.upper) - box_error(own) / 6

@@ -1,0 +1,217 @@
+"""An active-set method on a dense factor, for convex models of any rank and condition.
+
+It works on H, which is Q scaled to a unit diagonal, and from the model's origin, which must lie in the box.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg as la
+from scipy.linalg import lapack
+
+from boxhull._arrays import Bools, Floats, Ints
+from boxhull._control import Control
+from boxhull._model import ROUNDOFF, Model
+from boxhull.solver.convex._face_kernels import AT_MINIMUM, FLAT, descend_face, scaled_matrix
+from boxhull.solver.curvature import flatness
+
+_MOST = 8000
+"""Past this many variables one call of LAPACK, which no limit can stop, takes more than a few seconds."""
+_MOST_FACES = 2000
+
+
+class Factor(NamedTuple):
+    """The block of H on a face is r'r, with r upper trapezoidal. The variables past its rows depend on the others."""
+
+    order: Ints
+    r: Floats
+
+    @property
+    def rank(self) -> int:
+        return len(self.r)
+
+    def solve(self, right: Floats, *, transposed: bool = False) -> Floats:
+        """With the triangle of the independent variables."""
+        if not right.size:
+            return right
+        return lapack.dtrtrs(self.r[:, : self.rank].T, right, lower=1, trans=int(not transposed))[0]
+
+
+class Reduced(NamedTuple):
+    """f(d) >= -gain + slope'd, once the slopes that count as zero are left out."""
+
+    gain: float
+    slope: Floats
+    singular: bool
+    """Whether that rests on flat directions."""
+
+
+class Dense:
+    def __init__(self, model: Model, control: Control, *, definite: bool = False) -> None:
+        self.control, self.definite, self.flatness = control, definite, flatness(model)
+        self.root = np.sqrt(np.where(model.diagonal > 0, model.diagonal, 1))
+        self.matrix = scaled_matrix(model, self.root)
+        self.stand_in = math.sqrt(self.flatness)
+        """In place of the factor's diagonal along flat directions. It is no less than the true one, so steps descend."""
+        self._columns: Floats | None = None
+        self._last: tuple[bytes, Factor] | None = None
+
+    @staticmethod
+    def fits(model: Model, control: Control) -> bool:
+        return model.n <= _MOST and 40.0 * model.n**2 < control.memory
+
+    def use_columns(self, a: Floats) -> None:
+        """Factorise by QR from now on, given A with Q = A'A. That tells directions apart to ε, where Q gives √ε."""
+        self.control.check("factorisation")
+        self._columns, self._last = la.qr(a / self.root, mode="raw", overwrite_a=True, check_finite=False)[1], None
+        self.stand_in = self.flatness + 8 * ROUNDOFF * math.sqrt(len(a))
+
+    def at_least(self, wanted: Floats) -> Floats:
+        """As `Curvature.at_least`, with the same bound on the factorisation's rounding. Scaling adds four roundoffs."""
+        self.control.check("factorisation")
+        n, shifted = len(wanted), self.matrix.copy()
+        diagonal = self.matrix.diagonal() * self.root**2
+        shifted.flat[:: n + 1] = np.where(diagonal == 0, 1, self.matrix.diagonal()) - wanted / self.root**2
+        if lapack.dpotrf(shifted.T, lower=1, clean=0, overwrite_a=1)[1]:
+            return np.full(n, -np.inf)
+        return wanted - 1.01 * ROUNDOFF * (n + 12) * n * (abs(diagonal) + abs(wanted))
+
+    def factor(self, face: Bools) -> Factor:
+        if self._last is None or self._last[0] != face.tobytes():
+            self.control.check("factorisation")
+            self._last = face.tobytes(), self._factor(np.flatnonzero(face))
+        return self._last[1]
+
+    def _factor(self, index: Ints) -> Factor:
+        if not len(index):
+            return Factor(index, np.zeros((0, 0)))
+        if self._columns is not None:
+            r, pivots = la.qr(self._columns[:, index], mode="r", pivoting=True, check_finite=False)
+            return Factor(index[pivots], np.ascontiguousarray(r[: np.count_nonzero(abs(r.diagonal()) > self.stand_in)]))
+        block = self.matrix.take(index, 0).take(index, 1).T
+        if self.definite:
+            lower, failed = lapack.dpotrf(block, lower=1)
+            if not failed:
+                return Factor(index, lower.T)
+        lower, pivots, rank, _ = lapack.dpstrf(block, self.flatness, lower=1, overwrite_a=1)
+        return Factor(index[pivots - 1], np.triu(lower.T[:rank]))
+
+    def minimise(self, model: Model, start: Floats, noise: Floats | None) -> tuple[Floats, Floats | None]:
+        """A minimiser as far as this origin's rounding allows, and a flat direction downhill if no near bound ends it.
+
+        Each round frees all variables whose slope points into the box. Flat directions are followed only for slopes
+        above `noise`, and not at all without it.
+        """
+        linear, (low, high), x, ray = model.linear / self.root, self._ends(model), start * self.root, None
+        outcome, seen = -1, set[bytes]()
+        for number in range(_MOST_FACES):
+            gradient = linear + 2 * (self.matrix @ x) if x.any() else linear
+            error = 8 * ROUNDOFF * float(abs(x).sum())
+            face = (low < x) & (x < high)
+            if outcome in (-1, AT_MINIMUM):
+                wrong = ~face & _downhill(gradient, error, x - low, high - x)
+                if outcome == AT_MINIMUM and (not wrong.any() or (key := (face | wrong).tobytes() + x.tobytes()) in seen):
+                    break
+                seen.add(b"" if outcome == -1 else key)
+                face |= wrong
+            order, r, z, flat = self._system(self.factor(face), gradient, None if ray is not None else noise, error)
+            if number and outcome != FLAT and not flat.any() and not self._above_rounding(r, z, error):
+                break
+            moved, newton = x[order], np.zeros(len(order))
+            outcome = descend_face(r, z, low[order], high[order], flat, moved, newton)
+            x[order] = moved
+            if outcome == FLAT:
+                ray = np.zeros(model.n)
+                ray[order] = newton / self.root[order]
+        return np.where(x <= low, model.lower, np.where(x >= high, model.upper, model.clip(x / self.root))), ray
+
+    def _above_rounding(self, r: Floats, z: Floats, error: float) -> bool:
+        """Whether a step is more than what the factor makes of the error in the gradient."""
+        pivots = abs(r.diagonal())
+        return float(abs(z).max(initial=0)) * float(pivots[pivots > self.stand_in].min(initial=1)) > error
+
+    def _ends(self, model: Model) -> tuple[Floats, Floats]:
+        with np.errstate(over="ignore"):
+            return model.lower * self.root, model.upper * self.root
+
+    def _system(
+        self, factor: Factor, gradient: Floats, noise: Floats | None, error: float
+    ) -> tuple[Ints, Floats, Floats, Floats]:
+        """A square r and z with which the face's objective is ‖r·d + z‖² plus a constant, and the stand-ins that matter."""
+        (order, rows), rank, size = factor, factor.rank, len(factor.order)
+        r, z, flat = np.zeros((size, size)), np.zeros(size), np.zeros(size)
+        r[:rank], z[:rank] = rows, factor.solve(gradient[order[:rank]] / 2, transposed=True)
+        r.flat[rank * (size + 1) :: size + 1] = self.stand_in
+        if rank < size and noise is not None:
+            z[rank:] = self._flat_slopes(factor, gradient, z[:rank], noise, error) / (2 * self.stand_in)
+            flat[rank:] = self.stand_in * z[rank:].any()
+        return order, r, z, flat
+
+    def _flat_slopes(self, factor: Factor, gradient: Floats, z: Floats, noise: Floats, error: float) -> Floats:
+        """Of each dependent variable when the others make up for it; 0 where rounding could account for that."""
+        order, rank, coupling = factor.order, factor.rank, factor.r[:, factor.rank :]
+        slope = gradient[order[rank:]] - 2 * (z @ coupling)
+        error += self.flatness * (float(abs(gradient[order[:rank]]).max(initial=0)) + 2 * abs(factor.solve(z)).sum())
+        hidden = (noise / self.root)[order] + error
+        return np.where(abs(slope) > hidden[rank:] + hidden[:rank] @ abs(factor.solve(coupling)), slope, 0.0)
+
+    def reduced(self, model: Model, noise: Floats) -> Reduced:
+        """For any y, d'Qd >= 2·y'Qd - y'Qy. With y the Newton step on a face, no slope is left in the face's range."""
+        gradient, face = model.linear / self.root, (model.lower < 0) & (model.upper > 0)
+        while True:
+            factor = self.factor(face)
+            basic, dependent = factor.order[: factor.rank], factor.order[factor.rank :]
+            z = factor.solve(gradient[basic] / 2, transposed=True)
+            y = -factor.solve(z)
+            slope = np.where(face, 0.0, gradient + 2 * (y @ self.matrix[basic]))
+            wrong = ~face & _downhill(slope, self.flatness * float(abs(y).sum()), -model.lower, model.upper)
+            if not wrong.any():
+                break
+            face = face | wrong
+        slope = np.zeros(model.n)
+        slope[dependent] = self._flat_slopes(factor, gradient, z, noise, 0.0)
+        return Reduced(float(z @ z), slope * self.root, len(dependent) > 0)
+
+    def least_norm(self, model: Model, step: Floats, origin: Floats) -> Floats:
+        """The step, moved along its face's flat directions towards the point of least norm as far as the box allows."""
+        order, r = factor = self.factor((model.lower < step) & (step < model.upper))
+        if factor.rank in (0, len(order)):
+            return step
+        basis = la.qr((r * self.root[order]).T, mode="economic", check_finite=False)[0]
+        x, dependent = (origin + step)[order], order[factor.rank :]
+        move = np.zeros(model.n)
+        move[dependent] = (basis @ (x @ basis) - x)[factor.rank :]
+        move = self._completed(factor, move)
+        return model.clip(step + min(distance_to_bound(model, step, move), 1.0) * move)
+
+    def flat_direction(self) -> Floats:
+        """A random one among all that the model has."""
+        factor = self.factor(np.ones(len(self.root), bool))
+        return self._completed(factor, np.random.default_rng(0).normal(size=len(self.root)) / self.root)
+
+    def _completed(self, factor: Factor, move: Floats) -> Floats:
+        """The move, with the independent variables set to make up for the dependent ones."""
+        basic, dependent = factor.order[: factor.rank], factor.order[factor.rank :]
+        move[basic] = -factor.solve(factor.r[:, factor.rank :] @ (move * self.root)[dependent]) / self.root[basic]
+        return move
+
+    def regularised(self, gradient: Floats, share: float) -> Floats:
+        """The Newton step on all variables, with this share of the diagonal added to it."""
+        self.control.check("factorisation")
+        shifted = self.matrix + share * np.eye(len(gradient))
+        return -lapack.dposv(shifted.T, gradient / (2 * self.root), overwrite_a=1)[1] / self.root
+
+
+def distance_to_bound(model: Model, x: Floats, direction: Floats) -> float:
+    moving = direction != 0
+    with np.errstate(over="ignore"):
+        room = (np.where(direction > 0, model.upper, model.lower) - x)[moving] / direction[moving]
+    return float(room.min(initial=np.inf))
+
+
+def _downhill(slope: Floats, error: Any, below: Floats, above: Floats) -> Bools:
+    """The variables that have room to move against their slopes."""
+    return ((slope > error) & (below > 0)) | ((slope < -error) & (above > 0))

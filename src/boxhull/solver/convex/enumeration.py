@@ -1,0 +1,190 @@
+"""Convex parts with integers, by listing the lattice points in an ellipsoid.
+
+With d = U·w for a basis U, and a triangular factor r of U'QU, the model is ‖r·w + z‖² + λ'(d - end) plus a constant, for
+any λ. With the slopes λ of the continuous relaxation at the bounds `end` that hold it, no term is negative on the box.
+So the terms of the variables that are fixed first are a bound, which starts from the relaxation's and costs O(n) a
+node (Buchheim, Caprara and Lodi). Continuous variables come last, and are minimised out as if they had no bounds.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg as la
+
+from boxhull._arrays import Floats, Ints
+from boxhull._control import Control
+from boxhull._machine import single_threaded_blas
+from boxhull._model import ROUNDOFF
+from boxhull.solver.convex._lattice_kernels import EXHAUSTED, FOUND, Path, Tree, next_point, reduce_basis
+from boxhull.solver.convex.convexity import Convexity
+from boxhull.solver.curvature import flatness
+from boxhull.solver.local import descend
+from boxhull.solver.part import Part
+from boxhull.solver.rays import curvature_along
+
+MOST_ENUMERATED = 150
+"""The variables past which a search with a stronger bound always did better."""
+_NODE_EFFORT, _SLICE = 25.0, 400_000
+_TRACE = 1e-10
+"""The share of its diagonal that makes a singular Q definite."""
+
+
+class Enumeration:
+    """`relaxed` is the continuous relaxation's minimiser. The part must keep its origin while this runs."""
+
+    def __init__(self, part: Part, convexity: Convexity, relaxed: Floats, control: Control) -> None:
+        self.part, self.control, model = part, control, part.model
+        self.q = model.couplings().toarray() / 2 + np.diag(model.diagonal)
+        self.trace = np.zeros(model.n) if convexity.definite else _TRACE * model.diagonal
+        gradient = model.gradient(relaxed)
+        held = ((relaxed == model.lower) & (gradient > 0)) | ((relaxed == model.upper) & (gradient < 0))
+        self.slope, self.end = np.where(held, gradient, 0.0), np.where(held, relaxed, 0.0)
+        self.roomy = not (model.integer & (held | ~model.inner)).any()
+        """Whether the integers' bounds are likely not to bind."""
+        self.in_box = convexity.definite or not model.wide.any()
+        """Whether the ellipsoid and the box together leave a finite search."""
+        self.spent, self._steps = 0.0, self._run()
+
+    def advance(self, budget: float) -> bool:
+        """Go on for about this much more effort, and say whether that is the end. The gap may then still be open."""
+        until = self.spent + budget
+        with single_threaded_blas():
+            while self.spent < until and not self.part.closed:
+                if (nodes := next(self._steps, None)) is None:
+                    return True
+                self.spent += _NODE_EFFORT * nodes + 2e4
+        return self.part.closed
+
+    def _run(self) -> Iterator[int]:
+        model = self.part.model
+        continuous, integer = np.flatnonzero(~model.integer), np.flatnonzero(model.integer)
+        order, count = np.r_[continuous, integer], len(continuous)
+        if (r := _cholesky((self.q + np.diag(self.trace))[np.ix_(order, order)])) is None:
+            return
+        if self.roomy:
+            basis = np.eye(model.n)[:, order]
+            basis[integer, count:] = reduce_basis(r[count:, count:].T.copy()).T
+            yield from _Basis(self, basis, count, boxed=False).points()
+        if self.in_box:
+            order[count:] = integer[_fixing_order(r[count:, count:], self.slope[integer])]
+            yield from _Basis(self, np.eye(model.n)[:, order], count, boxed=True).points()
+
+
+class _Basis:
+    """The search in one basis, whose first `count` vectors are the continuous variables.
+
+    Unless it is `boxed` it covers all of the lattice, which gives a bound for any box, and the optimum of a roomy one.
+    """
+
+    def __init__(self, owner: Enumeration, basis: Floats, count: int, *, boxed: bool) -> None:
+        self.owner, self.part, self.count, self.boxed = owner, owner.part, count, boxed
+        model, zero = self.part.model, np.zeros(len(basis))
+        self.trace = owner.trace if boxed else zero
+        self.slope, self.end = (owner.slope, owner.end) if boxed else (zero, zero)
+        if boxed:
+            images, flat = (owner.q + np.diag(self.trace)) @ basis, np.zeros(len(basis), bool)
+        else:
+            images = np.array([curvature_along(model, vector.copy())[1] / 2 for vector in basis.T]).T
+            flat = self._flat(basis, images)
+        self.flat, self.basis, self.images = basis[:, flat], basis[:, ~flat], images[:, ~flat]
+
+    def _flat(self, basis: Floats, images: Floats) -> np.ndarray:
+        """The integer vectors along which the objective does not change, as those of a repeated column."""
+        model, frame = self.part.model, self.part.frame
+        whole, root = frame.objective.model, np.sqrt(model.diagonal)
+        share = 1e-24 if frame.objective.whole else flatness(model)
+        terms = (abs(whole.linear) + 2 * whole.diagonal * abs(frame.point) + whole.weigh(abs(frame.point)))[frame.index]
+        noise = share * terms + frame.slope_error + len(root) * ROUNDOFF * abs(model.linear)
+        level = (abs(images) <= share * np.outer(root, root @ abs(basis))).all(axis=0)
+        level &= (abs(model.linear @ basis) <= noise @ abs(basis)) & (abs(basis).max(axis=0) < 1e3)
+        level[: self.count] = False
+        self.part.flattened |= bool(images[:, level].any())
+        return level
+
+    def points(self) -> Iterator[int]:
+        """Offers them to the part, proves the bound at the end, and yields the nodes done now and then."""
+        part, model, basis, count = self.part, self.part.model, self.basis, self.count
+        if basis.shape[1] == count or (r := _cholesky(basis.T @ self.images)) is None:
+            return
+        z = la.solve_triangular(r, (model.linear - self.slope) @ basis / 2, trans="T")
+        self.r, self.z, self.inverse = r, z, la.solve_triangular(r, np.eye(len(z)))
+        constant = float(self.slope @ self.end - z @ z)
+        ranges = (model.lower, model.upper) if self.boxed else (np.full(model.n, -np.inf), np.full(model.n, np.inf))
+        variable = basis.argmax(axis=0)[count:]
+        own = [values[variable] for values in (self.slope, self.end, *ranges)]
+        tree, path = Tree(r[count:, count:].copy(), z[count:].copy(), *own), Path.start(len(z) - count)
+        radius = bound = math.inf
+        outcome, nodes = FOUND, 2000
+        while outcome != EXHAUSTED:
+            if outcome == FOUND:
+                cutoff = part.lattice.enough(part.value - 0.9 * part.tolerance())
+                cutoff += 2 * part.error if part.lattice.step else 0.0
+                wanted = max(cutoff - constant, 0.0)
+                radius = min(radius, wanted + 2 * self._rounding(wanted))
+                bound = min(bound, radius + constant - self._rounding(radius))
+                if not math.isfinite(bound):
+                    return
+            self.owner.control.check("enumeration")
+            outcome, nodes = next_point(tree, path, radius, _SLICE)
+            if outcome == FOUND:
+                radius = float(path.cost[0])
+                if not self._offer(path.w) and not self.boxed and self.owner.in_box:
+                    return
+            yield nodes
+        part.prove_exactly(bound)
+        part.lift()
+
+    def _offer(self, w: Floats) -> bool:
+        """Returns whether the point lies in the box."""
+        model, r, count = self.part.model, self.r, self.count
+        rest = la.solve_triangular(r[:count, :count], -(self.z[:count] + r[:count, count:] @ w)) if count else []
+        step = self.basis @ np.r_[rest, w]
+        if self.flat.size:  # of the equal points, one near the middle of a small box, and near 0 in a large one
+            with np.errstate(invalid="ignore"):
+                middle = np.where(model.wide, model.clip(-self.part.frame.origin), model.centre)
+            step += self.flat @ np.rint(la.lstsq(self.flat, middle - step)[0])
+        inside = bool((model.clip(step) == step)[model.integer].all())
+        self.part.offer(model.clip(step) if (model.clip(step) == step).all() else descend(model, step))
+        return inside
+
+    def _rounding(self, radius: float) -> float:
+        """The most by which the cost of a point within the radius can overstate the objective.
+
+        It is taken over an ellipsoid twice as large. Beyond that the cost outgrows it, if it is under a quarter of that
+        ellipsoid's own; otherwise the factor is too near to singular to prove anything.
+        """
+        model, frame, basis, n = self.part.model, self.part.frame, self.basis, len(self.basis) + 4
+        size = 2 * (math.sqrt(radius) + float(np.linalg.norm(self.z)))
+        w, d = (size * np.linalg.norm(rows, axis=1) for rows in (self.inverse, basis @ self.inverse))
+        if self.boxed:
+            d = model.reach if self.trace.any() else np.minimum(d, model.reach)
+            w = d @ basis
+        spread = abs(basis) @ w
+        factor = (float(np.linalg.norm(self.r, axis=0) @ w) + size) ** 2 + spread @ abs(self.images) @ w
+        linear = abs(model.linear) @ spread + abs(self.slope) @ (2 * spread + abs(self.end))
+        data = frame.slope_error @ d + (frame.objective.gram_error * model.diagonal + self.trace) @ d**2
+        total = float(2 * n * ROUNDOFF * (factor + linear) + 1.01 * data)
+        finite = self.boxed and (d == model.reach).all()
+        return total if (finite or total <= size**2 / 4) and w.max() < 2.0**50 else math.inf
+
+
+def _cholesky(matrix: Floats) -> Floats | None:
+    factor, failed = la.lapack.dpotrf(matrix)
+    return None if failed else np.ascontiguousarray(factor)
+
+
+def _fixing_order(r: Floats, slope: Floats) -> Ints:
+    """Last, to be fixed first, the variable that is dearest to move when all others follow; and so on backwards."""
+    inverse = la.solve_triangular(r, np.eye(len(r)))
+    covariance, left, order = inverse @ inverse.T, np.ones(len(r), bool), []
+    for _ in range(len(r)):
+        own = np.maximum(covariance.diagonal(), 1e-300)
+        k = int(np.where(left, 1 / own + abs(slope), -1).argmax())
+        with np.errstate(all="ignore"):
+            covariance = np.nan_to_num(covariance - np.outer(covariance[k], covariance[k] / own[k]))
+        left[k] = False
+        order.append(k)
+    return np.array(order[::-1])

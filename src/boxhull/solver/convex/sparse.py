@@ -1,0 +1,98 @@
+"""Points and Newton steps for convex models that are too large and sparse for a dense factor.
+
+All are steps from the model's origin, which must lie in the box.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull._arrays import Bools, Floats
+from boxhull._control import Control, Stop
+from boxhull._model import Model
+from boxhull.result import Status
+from boxhull.solver.convex.dense import Reduced
+from boxhull.solver.curvature import flatness
+from boxhull.solver.local import polish
+from boxhull.structure.ordering import factor_order
+
+_MOST_FLOPS = 2e10
+"""Of a factorisation by SuperLU, which no limit can stop. Past it, conjugate gradients do what they can."""
+
+
+class Sparse:
+    def __init__(self, model: Model, control: Control) -> None:
+        self.control, self.flatness = control, flatness(model)
+        self.diagonal = np.where(model.diagonal > 0, model.diagonal, 1)
+        self.model = model
+
+    def descend(self, model: Model, start: Floats, rounds: int) -> Floats:
+        """A trace of curvature keeps conjugate gradients from running off along flat directions."""
+        return polish(model._replace(diagonal=model.diagonal * (1 + self.flatness)), start, self.control, rounds)
+
+    def interior_point(self, model: Model) -> Floats:
+        """Clarabel finds the face where descent is slow."""
+        from boxhull.formulations.backend import call_clarabel
+
+        n, unit = model.n, sp.diags_array(self.diagonal**-0.5)
+        slope = unit @ model.linear
+        scale = float(abs(slope).max()) or 1.0
+        with np.errstate(over="ignore"):
+            room = np.r_[model.upper, -model.lower] * np.tile(self.diagonal**0.5, 2) / scale
+        near = np.flatnonzero(room < 1e9)  # far bounds only spoil the scaling
+        request = {
+            "P": sp.triu(unit @ (model.couplings() + sp.diags_array(2 * model.diagonal)) @ unit, format="csc"),
+            "q": slope / scale,
+            "A": sp.vstack([sp.eye_array(n), -sp.eye_array(n)], format="csr")[near].tocsc(),
+            "b": room[near],
+            "cones": [("NonnegativeConeT", (len(near),), 1)],
+        }
+        status, step, _ = call_clarabel(request, 1e-12, model.size, self.control)
+        if isinstance(status, Status):
+            raise Stop(status)
+        return scale * (unit @ np.nan_to_num(step))
+
+    def newton(self, model: Model) -> Floats:
+        """On the variables that are inside their ranges, or that their slopes would take there."""
+        face = ((model.lower < 0) | (model.linear < 0)) & ((model.upper > 0) | (model.linear > 0))
+        return self.regularised(model.linear, self.flatness, face)
+
+    def regularised(self, gradient: Floats, share: float, face: Bools | None = None) -> Floats:
+        """The Newton step on a face, with this share of the diagonal added to it."""
+        from scipy.sparse.linalg import cg, splu
+
+        step = np.zeros(len(gradient))
+        index = np.arange(len(step)) if face is None else np.flatnonzero(face)
+        if not len(index):
+            return step
+        block, diagonal = self.model.restrict(index, step), 2 * (1 + share) * self.diagonal[index]
+        matrix, ordering = block.couplings() + sp.diags_array(diagonal), factor_order(block, self.control)
+        self.control.check("factorisation")
+        if ordering and ordering.flops < _MOST_FLOPS:
+            order = ordering.order
+            factor = splu(matrix[order][:, order].tocsc(), "NATURAL", 0, options={"SymmetricMode": True})
+            step[index[order]] = factor.solve(-gradient[index[order]])
+        else:
+            step[index], _ = cg(
+                matrix, -gradient[index], rtol=1e-12, maxiter=2000, M=sp.diags_array(1 / diagonal),
+                callback=lambda _: self.control.check("local search"),
+            )  # fmt: skip
+        return step
+
+    def reduced(self, model: Model, noise: Floats) -> Reduced:
+        """As `Dense.reduced`. The step y has a trace of curvature added, so slopes along flat directions are left over."""
+        face = (model.lower < 0) & (model.upper > 0)
+        for _ in range(5):
+            y = self.regularised(model.linear, self.flatness, face)
+            image = 2 * model.diagonal * y + model.pull(y)
+            slope = model.linear + image
+            wrong = ~face & (((slope > 0) & (model.lower < 0)) | ((slope < 0) & (model.upper > 0)))
+            if not wrong.any():
+                break
+            face = face | wrong
+        error = 4 * self.flatness * (2 * model.diagonal * abs(y) + model.weigh(abs(y)))
+        unsolved = np.where(face, slope + 2 * self.flatness * self.diagonal * y, 0)
+        gain = abs(float(y @ image)) / 2 + float((unsolved**2 / self.diagonal).sum()) / (4 * self.flatness)
+        hidden = noise + np.minimum(error, 1e-10 * float((abs(model.linear) * face / self.diagonal**0.5).max()) * self.diagonal**0.5)
+        return Reduced(gain, np.where(abs(slope) > hidden, slope, 0.0), True)

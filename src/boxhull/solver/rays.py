@@ -1,0 +1,146 @@
+"""Rays along which the objective falls without end, in the data as given and in any that differ only by rounding."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull._arrays import Floats, Ints, owners
+from boxhull._compensated import Rows, expand_quadratic
+from boxhull._control import Control, Stop
+from boxhull._model import ROUNDOFF, Model
+from boxhull.result import Status
+from boxhull.solver.curvature import flatness
+from boxhull.solver.frame import Frame, Objective
+from boxhull.solver.part import rounding_weights, start_point
+
+Minimiser = Callable[[Model], Floats]
+_EXACT = 1e-24
+"""Relative curvature below this comes from rounding the ray, and not from the data."""
+
+
+@dataclass
+class Rays:
+    """Of a box of the objective's model, over the variables `index`."""
+
+    box: Model
+    objective: Objective
+    index: Ints
+
+    @staticmethod
+    def of(frame: Frame) -> Rays:
+        """Of the frame's variables, with the others held at its point."""
+        lower, upper = frame.point.copy(), frame.point.copy()
+        lower[frame.index], upper[frame.index] = frame.box.lower, frame.box.upper
+        return Rays(frame.objective.model._replace(lower=lower, upper=upper), frame.objective, frame.index)
+
+    def lead_down(self, guess: Floats) -> bool:
+        """Whether the guess or a simple ray near it does. Integers can follow a ray to within a bounded distance."""
+        if not guess.any():
+            return False
+        ray, guess = np.zeros(self.box.n), guess / abs(guess).max()
+        values, place = np.unique(guess, return_inverse=True)
+        for most in (10**3, 10**6, 0):
+            simple = [float(Fraction(value).limit_denominator(most)) for value in values.tolist()] if most else values
+            ray[self.index] = np.array(simple)[place]
+            if self._falls(ray):
+                return True
+        return False
+
+    def _falls(self, ray: Floats) -> bool:
+        box, whole, size = self.box, self.objective.whole, abs(ray)
+        curve, image = curvature_along(box, ray)
+        squares, products = float(abs(box.diagonal) @ ray**2), float(size @ box.weigh(size))
+        exact = abs(curve) <= _EXACT * (squares + products)
+        hidden = _EXACT * (squares + products) if whole else flatness(box) * squares + 4 * ROUNDOFF * products
+        if abs(curve) > hidden:
+            return curve < -100 * hidden  # a long sum rounds by more than `hidden`
+        if exact:
+            hidden = max(abs(curve), ROUNDOFF**2 * (squares + products))
+        # The ray is flat, so its slope is linear in the point. A semidefinite form has image² <= 4·curve·q_jj.
+        real = (image**2 > 400 * hidden * abs(box.diagonal)) & (abs(image) > 100 * ROUNDOFF * box.weigh(size))
+        point = np.where(real, np.where(image > 0, box.lower, box.upper), start_point(box))
+        if np.isinf(point).any():
+            return True
+        slope = float(box.linear @ ray + image @ point)
+        terms = float(size @ (abs(box.linear) + 2 * abs(box.diagonal * point) + box.weigh(abs(point))))
+        # A sum of squares ‖Ax - b‖² slopes by at most 2·‖b‖·√curve, and its curvature may be all that is hidden.
+        depth = max(abs(self.objective.constant), terms**2 / squares if squares else 0.0)
+        sure = slope < -max(flatness(box) * terms, 20 * math.sqrt(hidden * depth) if squares else 0.0)
+        if sure and curve > 0 and not exact:
+            logging.getLogger("boxhull").warning("Q is singular to within rounding, so its least curvature counts as zero")
+        return sure
+
+
+def axis_falls(box: Model) -> bool:
+    least, most, error = slope_range(box)
+    downhill = ((box.upper == np.inf) & (least < -error)) | ((box.lower == -np.inf) & (most > error))
+    return bool((np.isinf(box.reach) & ((box.diagonal < 0) | ((box.diagonal == 0) & downhill))).any())
+
+
+def seek_ray(box: Model, objective: Objective, control: Control) -> None:
+    """Raise `Stop` with `unbounded` if a ray is found in a box of the objective's model."""
+    from boxhull.solver.branch.scout import good_point
+
+    guesses = _guesses(box, partial(good_point, control=control), control)
+    if axis_falls(box) or any(map(Rays(box, objective, np.arange(box.n)).lead_down, guesses)):
+        raise Stop(Status.UNBOUNDED)
+
+
+def curvature_along(model: Model, direction: Floats) -> tuple[float, Floats]:
+    """d'Qd and 2·Qd, free of cancellation."""
+    expansion = expand_quadratic(Rows(*model[:3]), 1.0, model.diagonal, np.zeros(model.n), direction)
+    return math.fsum(expansion.value), expansion.gradient
+
+
+def slope_range(box: Model) -> tuple[Floats, Floats, Floats]:
+    """The least and greatest of linear + pull over the box, and a bound on the rounding in either."""
+    owner, ends = owners(box.start), box.weight * np.array([box.lower, box.upper])[:, box.neighbour]
+    size = np.bincount(owner, np.where(np.isinf(ends), 0, abs(ends)).max(axis=0), box.n) + abs(box.linear)
+    least, most = (box.linear + np.bincount(owner, end, box.n) for end in (ends.min(axis=0), ends.max(axis=0)))
+    return least, most, rounding_weights(box) * size
+
+
+def _guesses(box: Model, minimise: Minimiser, control: Control) -> Iterator[Floats]:
+    """The direction that curves down most, then flat ones that slope down."""
+    from scipy.optimize import linprog
+
+    endless = np.isinf(box.reach)
+    index, ray = np.flatnonzero(endless), np.zeros(box.n)
+    block = box.restrict(index, ray)
+    low, high = -1.0 * np.isinf(block.lower) + 0.0, 1.0 * np.isinf(block.upper)
+    cone = block._replace(linear=np.zeros(block.n), lower=low, upper=high, integer=np.zeros(block.n, bool))
+    ray[index] = minimise(cone)
+    yield ray
+    form = block.couplings() + sp.diags_array(2 * block.diagonal)
+    form = form / (abs(form).max() or 1)
+    at, (least, most, _) = start_point(box), slope_range(_pin(box))
+    one_sided = sp.diags_array(low + high) @ form
+    for slope in (box.gradient(at), least, most):
+        # A flat ray has Qd = 0, or else Qd points into the cone and vanishes wherever d does not.
+        for rows in ({"A_eq": form, "b_eq": 0 * low}, {"A_ub": one_sided, "b_ub": 0 * low}):
+            control.check("rays")
+            cost, options = slope[index] / (abs(slope[index]).max() or 1), {"time_limit": min(control.remaining(), 10)}
+            if (found := linprog(cost, bounds=np.c_[low, high], options=options, **rows).x) is not None:
+                ray[index] = np.clip(found, low, high)
+                yield ray
+    # Rays along a face of the cone show in where the minimiser goes as the box grows.
+    largest = abs(np.r_[box.weight, box.diagonal]).max()
+    size = 1e3 * (1 + abs(box.linear).max() / largest + np.where(endless, abs(at), box.reach).max())
+    near, far = (minimise(_pin(box, np.ceil(times * size))) for times in (1, 2))
+    ray[index] = np.clip((far - near)[index] / np.ceil(size), low, high)
+    yield ray
+
+
+def _pin(box: Model, room: float = 0.0) -> Model:
+    """The box with each infinite side cut off at `room` from its point nearest to 0."""
+    loose, at = np.isinf(box.reach), start_point(box)
+    lower, upper = np.maximum(box.lower, at - room), np.minimum(box.upper, at + room)
+    return box._replace(lower=np.where(loose, lower, box.lower), upper=np.where(loose, upper, box.upper))
