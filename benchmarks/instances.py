@@ -1,6 +1,7 @@
 """Instances by name, and what is known of their optima.
 
 grid 200 4 half        a seeded family: shape, size, width and plus nodes
+integers 30 free       a model as users write them: see models.py
 maxcut/G11.txt         a public file, under the folder that BOXHULL_INSTANCES names
 """
 
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import boxhull as bh
+from benchmarks.models import MAKERS
 
 FOLDER = Path(os.environ.get("BOXHULL_INSTANCES", Path(__file__).parents[2] / "shared" / "instances"))
 
@@ -25,7 +27,8 @@ class Known(NamedTuple):
 def load(name: str) -> bh.Problem:
     if "/" in name:
         return bh.read(FOLDER / name)
-    return bh.generate(*(int(word) if word.isdigit() else word for word in name.split()))
+    kind, *words = (int(word) if word.isdigit() else word for word in name.split())
+    return MAKERS[kind](*words) if kind in MAKERS else bh.generate(kind, *words)
 
 
 def available(names: list[str]) -> list[str]:

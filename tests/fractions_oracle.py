@@ -83,7 +83,11 @@ def assert_true(problem, result, optimum, function=None, gap=1e-4):
     if result.gap:
         size = min(abs(value), abs(value - Fraction(problem.constant)))
         rounding = 2 * math.ulp(result.objective) + 1e-9 * abs(result.objective - result.bound)
-        assert not size or math.isinf(result.bound) or abs(result.gap * size - abs(result.objective - result.bound)) <= rounding
+        assert (
+            not size
+            or math.isinf(result.bound)
+            or abs(result.gap * size - abs(result.objective - result.bound)) <= rounding
+        )
     assert (result.status == "optimal") == (result.gap <= gap)
 
 
@@ -91,7 +95,8 @@ def assert_optimal(problem, result, optimum, function=None, gap=1e-4):
     assert_true(problem, result, optimum, function, gap)
     assert result.status == "optimal"
     size = min(abs(optimum), abs(optimum - Fraction(problem.constant)))
-    coefficients = abs(np.r_[2 * problem.Q.data, problem.c])
-    # An optimum of 0 has no relative gap, and is met to what rounding leaves of the coefficients.
-    slack = 1.001 * gap * size or 1e-8 * np.median(coefficients[coefficients > 0]) if coefficients.any() else 0
-    assert abs((function or Quadratic.of(problem))(result.x) - optimum) <= max(slack, min(1e-6, 1e-8 * coefficients.max(initial=0)))
+    coefficients = abs(np.r_[2 * problem.Q.data, problem.c, 0])
+    slack = max(1.001 * gap * size, min(1e-6, 1e-8 * coefficients.max()))
+    if size < 1e-12 * coefficients.max():  # an optimum of 0 is met to what rounding leaves of the coefficients
+        slack = max(slack, 1e-12 * np.median(coefficients))
+    assert abs((function or Quadratic.of(problem))(result.x) - optimum) <= slack

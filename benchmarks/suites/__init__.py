@@ -2,9 +2,12 @@
 
 import boxhull as bh
 from benchmarks import instances
-from benchmarks.suites import exact, narrow, plumbing, relaxations, wide
+from benchmarks.suites import exact, narrow, plumbing, relaxations, users, wide
 
 TABLES = {
+    "fits": users.fits,
+    "dense-convex": users.dense_convex,
+    "convex-integers": users.convex_integers,
     "stable": exact.stable,
     "cells-small": narrow.cells_small,
     "narrow-public": exact.narrow_public,
@@ -36,4 +39,6 @@ def warm_up() -> None:
     for name in ("band 60 17 none", "tree 20 1 stable", "smooth 60 30 all", "band 50 49 half", "band 120 7 all"):
         bh.solve(instances.load(name), "branch" if "120" in name else "auto", threads=1, time_limit=1)
     bh.solve(bh.Problem([[1, 1], [0, 1]], [-1, -1]))
+    for name in ("integers 10 free", "assignment 8 2"):
+        bh.solve(instances.load(name), threads=1)
     wide.load_cycle_kernel()

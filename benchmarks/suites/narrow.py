@@ -16,7 +16,7 @@ def cells_small(runner: Runner) -> str:
     return against(runner, SMALL, SMALL_PEERS, 1e-6)
 
 
-def _alone(runner: Runner, names: list[str]) -> str:
+def alone(runner: Runner, names: list[str]) -> str:
     runs = {name: runner.ours(name, gap=1e-6) for name in instances.available(names)}
     return table(
         ["Instance", "Time", "Peak memory"],
@@ -26,12 +26,12 @@ def _alone(runner: Runner, names: list[str]) -> str:
 
 def cells_large(runner: Runner) -> str:
     names = ["grid 10000 4 half", "star 100000 1 all", "band 2000 3 all", "grid 400 8 half", "smooth 10000 30 all"]
-    return _alone(runner, names + ["tree 100000 1 all", "grid 100000 4 half"] * (not runner.quick))
+    return alone(runner, names + ["tree 100000 1 all", "grid 100000 4 half"] * (not runner.quick))
 
 
 def cutest(runner: Runner) -> str:
-    names = [name for name in instances.files("cutest/*") if "BQPGAUSS" not in name]
-    return _alone(runner, names + [f"ncvxbqp{k} 100000" for k in (1, 2, 3)])
+    names = instances.files("cutest/*")
+    return alone(runner, names + [f"ncvxbqp{k} 100000" for k in (1, 2, 3)])
 
 
 def multilinear(runner: Runner) -> str:

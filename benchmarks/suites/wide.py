@@ -86,7 +86,6 @@ def anytime(runner: Runner) -> str:
             "qubo/chimera_selby-c16-01.lp",
             "qplib/QPLIB_3850.lp",
             "qubo/bqp250-1.sparse",
-            "cutest/BQPGAUSS.qplib",
         ],
         10,
     )

@@ -106,6 +106,14 @@ def freeze(*arrays: NDArray[Any]) -> None:
         array.flags.writeable = False
 
 
+def read_only(*arrays: NDArray[Any]) -> list[NDArray[Any]]:
+    """Views for a kernel, which Numba would compile again for each mix of writable and read-only arguments."""
+    views = [array.view() for array in arrays]
+    for view in views:
+        view.setflags(write=False)
+    return views
+
+
 def starts(counts: NDArray[Any]) -> Ints:
     """Where each of consecutive runs of the given lengths begins, and then the total."""
     result = np.zeros(len(counts) + 1, np.int64)

@@ -10,9 +10,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from boxhull._arrays import Floats, Ints
+from boxhull._arrays import Floats, Ints, read_only
 from boxhull._jit import helper, kernel
 
 ROUNDOFF = 2.0**-53
@@ -24,10 +23,10 @@ _Sum = tuple[float, float, float, float]
 
 
 class Rows(NamedTuple):
-    """A matrix in CSR form. If all its rows are full, `index` may be empty."""
+    """A matrix in CSR form. If all its rows are full, `column` may be empty."""
 
     start: Ints
-    index: Ints
+    column: Ints
     data: Floats
 
     @staticmethod
@@ -51,16 +50,14 @@ class Expansion(NamedTuple):
 
 def expand_quadratic(rows: Rows, factor: float, diagonal: Floats, linear: Floats, x: Floats) -> Expansion:
     """Of factor·x'Mx/2 + Σ diagonal·x² + linear'x, for a symmetric M and a factor that is a power of two."""
-    total, gradient, errors = _quadratic(*_read_only(*rows, factor * x, diagonal, linear, x))
+    total, gradient, errors = _quadratic(*read_only(*rows, factor * x, diagonal, linear, x))
     return Expansion(total[:3], 2 * ROUNDOFF * total[3], gradient, errors)
 
 
 def expand_squares(rows: Rows | None, columns: Rows, b: Floats, x: Floats, norms: Floats) -> Expansion:
     """Of ‖Ax - b‖², given the norms of A's columns. Without A's `rows` the gradient is left at 0."""
-    total, residual = _squares(*_read_only(*columns, b, x))
-    sums = np.zeros((4, len(x)))
-    if rows is not None:
-        _gradient(*_read_only(*rows), residual, sums)
+    total, residual = _squares(*read_only(*columns, b, x))
+    sums = np.zeros((4, len(x))) if rows is None else _gradient(*read_only(*rows, residual, x))
     dropped = math.sqrt(len(b)) * float((abs(residual[2]) + ROUNDOFF * residual[3]).max(initial=0))
     errors = abs(sums[1]) + abs(sums[2]) + 2 * ROUNDOFF * sums[3] + 4 * norms * dropped
     return Expansion(total[:3], 2 * ROUNDOFF * total[3], sums[0], errors)
@@ -74,14 +71,6 @@ def sum_down(terms: Sequence[float]) -> float:
     """The greatest double that is at most the sum."""
     total = math.fsum(terms)
     return math.nextafter(total, -math.inf) if math.isfinite(total) and math.fsum([*terms, -total]) < 0 else total
-
-
-def _read_only(*arrays: NDArray[Any]) -> list[NDArray[Any]]:
-    """Numba would compile a kernel again for each mix of writable and read-only arguments."""
-    views = [array.view() for array in arrays]
-    for view in views:
-        view.setflags(write=False)
-    return views
 
 
 @helper
@@ -166,6 +155,8 @@ def _squares(start: Ints, index: Ints, data: Floats, b: Floats, x: Floats) -> tu
 
 
 @kernel
-def _gradient(start: Ints, index: Ints, data: Floats, residual: Floats, sums: Floats) -> None:
+def _gradient(start: Ints, index: Ints, data: Floats, residual: Floats, x: Floats) -> Floats:
+    sums = np.zeros((4, len(x)))
     for level in range(2):
         _scatter(start, index, data, 2 * residual[level], sums)
+    return sums

@@ -32,7 +32,9 @@ def objective_terms(problem: Problem, x: Floats) -> Terms:
     return _doubles(_in_fractions(problem, x) + sum(map(Fraction, others)))
 
 
-def _beyond_quadratic(terms: Mapping[tuple[int, ...], float], functions: Mapping[int, Any], x: Floats) -> Iterator[float]:
+def _beyond_quadratic(
+    terms: Mapping[tuple[int, ...], float], functions: Mapping[int, Any], x: Floats
+) -> Iterator[float]:
     at, rest = x.tolist() if terms or functions else [], Fraction(0)
     for term, weight in terms.items():
         factors = [at[i] for i in term if at[i] != 1]

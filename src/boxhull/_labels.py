@@ -40,7 +40,9 @@ def line_up_fit(a: Any, b: Any, given: dict[str, Any], names: Any) -> tuple[Any,
         return a, _plain(b, []), given, names
     if hasattr(b, "iloc") and len(b) == len(a) and not b.index.equals(a.index):
         if not a.index.is_unique or set(b.index) != set(a.index):
-            raise InputError("the labels of b and of the rows of A differ or repeat; to go by position, pass b.to_numpy()")
+            raise InputError(
+                "the labels of b and of the rows of A differ or repeat; to go by position, pass b.to_numpy()"
+            )
         b = b.loc[a.index]
     columns, names = list(a.columns), None if names is None else list(names)
     if names is not None and names != columns and set(names) == set(columns):

@@ -36,10 +36,10 @@ def least_squares(
         lb, ub, integrality, names, constraints: As for `Problem`.
     """
     A, b, box, names = line_up_fit(A, b, {"lb": lb, "ub": ub, "integrality": integrality}, names)
-    a = matrix(A, "A") if sp.issparse(A) else finite_matrix(A, "A")
+    a: Any = matrix(A, "A") if sp.issparse(A) else finite_matrix(A, "A")
     target, entries = vector(b, a.shape[0], "b"), a.data if sp.issparse(a) else a
     with np.errstate(all="ignore"):
-        q, c, constant = a.T @ a, -2 * (target @ a), target @ target
+        q, c, constant = a.T @ a, -2 * (target @ a), float(target @ target)
     if not np.isfinite(np.r_[4 * q.diagonal(), c, constant]).all():
         raise InputError("the squares of A or b overflow; rescale them")
     faint = np.flatnonzero(q.diagonal() < 1e-304)

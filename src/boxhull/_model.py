@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Bools, Floats, Ints, owners, starts
+from boxhull._arrays import Bools, Floats, Ints, owners, read_only, starts
 from boxhull._compensated import ROUNDOFF as ROUNDOFF
 from boxhull._jit import kernel
 from boxhull.problem import Problem
@@ -38,9 +38,7 @@ class Model(NamedTuple):
     def of(problem: Problem) -> Model:
         """The problem without its constant and rows, negated if it maximises."""
         q, sign, integer = problem.Q, sign_of(problem), problem.integrality.copy()
-        start, neighbour, weight, diagonal = _split(
-            q.indptr.astype(np.int64), q.indices.astype(np.int64), sign * q.data
-        )
+        start, neighbour, weight, diagonal = _split(sign, *read_only(q.indptr, q.indices, q.data))
         lower = np.where(integer, np.ceil(problem.lb) + 0.0, problem.lb)
         upper = np.where(integer, np.floor(problem.ub), problem.ub)
         convex = diagonal > 0
@@ -81,9 +79,9 @@ class Model(NamedTuple):
         """For each i, the sum of weight_ij x_j."""
         return _product(self.start, self.neighbour, self.weight, x, False)
 
-    def touching(self, chosen: Bools) -> Floats:
+    def touching(self, chosen: Bools) -> Ints:
         """For each node, how many of its neighbours are chosen."""
-        return _product(self.start, self.neighbour, np.ones(len(self.weight)), chosen.astype(np.float64), False)
+        return _count(self.start, self.neighbour, chosen)
 
     def shares(self, x: Floats) -> Floats:
         """The objective at x, split among the nodes with half of an edge to each end."""
@@ -183,19 +181,28 @@ def _with_cliques(start: Ints, neighbour: Ints, weight: Floats, problem: Problem
 
 
 @kernel
-def _split(indptr: Ints, indices: Ints, data: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+def _split(sign: float, indptr: Ints, indices: Ints, data: Floats) -> tuple[Ints, Ints, Floats, Floats]:
     n = len(indptr) - 1
     start, diagonal = np.zeros(n + 1, np.int64), np.zeros(n)
-    size = 0
+    neighbour, weight, size = np.empty(len(data), np.int64), np.empty(len(data)), 0
     for i in range(n):
         for e in range(indptr[i], indptr[i + 1]):
             if indices[e] == i:
-                diagonal[i] = data[e]
-            else:  # in place: the caller's arrays are scratch copies
-                indices[size], data[size] = indices[e], 2 * data[e]
+                diagonal[i] = sign * data[e]
+            else:
+                neighbour[size], weight[size] = indices[e], 2 * sign * data[e]
                 size += 1
         start[i + 1] = size
-    return start, indices[:size], data[:size], diagonal
+    return start, neighbour[:size], weight[:size], diagonal
+
+
+@kernel
+def _count(start: Ints, neighbour: Ints, chosen: Bools) -> Ints:
+    count = np.zeros(len(chosen), np.int64)
+    for i in range(len(chosen)):
+        for e in range(start[i], start[i + 1] if chosen[i] else 0):
+            count[neighbour[e]] += 1
+    return count
 
 
 @kernel

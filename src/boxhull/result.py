@@ -18,7 +18,7 @@ class Status(StrEnum):
     """How a solve ended. The bound is valid in every case."""
 
     OPTIMAL = "optimal"
-    """The point is proven to be within the requested gap of the global optimum."""
+    """The point is proven to be within the requested relative or absolute gap of the global optimum."""
     TIME_LIMIT = "time_limit"
     """The time limit came first."""
     MEMORY_LIMIT = "memory_limit"
@@ -30,7 +30,7 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
     """Ctrl-C or the callback stopped the solve."""
     STALLED = "stalled"
-    """The method cannot close the gap further, usually for want of floating-point precision."""
+    """Rounding keeps the gap open, in the arithmetic or in the data. A note says which."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Result:
     bound: float
     """No point in the box is better than this."""
     gap: float
-    """|objective - bound| / min(|objective|, |objective - constant|), or 0 if that is only rounding."""
+    """|objective - bound| / min(|objective|, |objective - constant|), or 0 if the difference is negligible."""
     method: str
     """The method that did the work."""
     seconds: float

@@ -46,7 +46,9 @@ def test_a_ray_shows_unboundedness(q, c, lb, ub, integer):
 
 def test_otherwise_the_variables_are_named():
     with pytest.raises(bh.InputError, match="no finite bounds follow for a, b,"):
-        bh.solve(bh.Problem([[1, -2, 0], [0, 1, 0], [0, 0, 1]], [1, -1, 0], None, None, names="abc"))
+        bh.solve(
+            bh.Problem([[1, -2, 1], [0, 1, -1], [0, 0, -1]], [1, -1, 0], [-INF, -INF, 0], [INF, INF, 1], names="abc")
+        )
 
 
 def test_every_verdict_agrees_with_huge_boxes():

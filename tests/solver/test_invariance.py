@@ -10,7 +10,9 @@ import boxhull as bh
 from tests.fractions_oracle import Quadratic, assert_optimal, assert_true
 
 KINDS = ("class", "nonconvex", "convex", "singular", "integer", "mixed", "binary")
-METHODS = {kind: ["auto", "cells", "branch"] + ["elimination", "socp"] * (kind in ("class", "binary")) for kind in KINDS}
+METHODS = {
+    kind: ["auto", "cells", "branch"] + ["elimination", "socp"] * (kind in ("class", "binary")) for kind in KINDS
+}
 CASES = [(kind, method) for kind in KINDS for method in METHODS[kind]]
 
 
@@ -62,7 +64,9 @@ def mirrored(problem, rng):
     sign = rng.choice([-1, 1], problem.n)
     ends = sign * np.array([problem.lb, problem.ub])
     q = -problem.Q.toarray() * np.outer(sign, sign)
-    return bh.Problem(q, -sign * problem.c, ends.min(axis=0), ends.max(axis=0), -problem.constant, "max", problem.integrality)
+    return bh.Problem(
+        q, -sign * problem.c, ends.min(axis=0), ends.max(axis=0), -problem.constant, "max", problem.integrality
+    )
 
 
 def with_a_column_repeated(problem, rng):
@@ -82,8 +86,14 @@ def beside_a_block(problem, rng):
         (size * np.array([[1, -1], [-1, 1]]), np.zeros(2), np.full(2, 1e4), 0),
         (size * np.array([[0, 1], [0, 0]]), np.zeros(2), np.ones(2), 0),
     ][rng.integers(4)]
-    lb, ub, integer = np.r_[problem.lb, 0 * np.array(c)], np.r_[problem.ub, ub], np.r_[problem.integrality, 0 * np.array(c)]
-    return bh.Problem(la.block_diag(problem.Q.toarray(), q), np.r_[problem.c, c], lb, ub, problem.constant + constant, "min", integer)
+    lb, ub, integer = (
+        np.r_[problem.lb, 0 * np.array(c)],
+        np.r_[problem.ub, ub],
+        np.r_[problem.integrality, 0 * np.array(c)],
+    )
+    return bh.Problem(
+        la.block_diag(problem.Q.toarray(), q), np.r_[problem.c, c], lb, ub, problem.constant + constant, "min", integer
+    )
 
 
 def takes(method, problem):
@@ -139,7 +149,7 @@ def check_widening(kind, method, seed):
     lb, ub = np.where(chosen, -width, problem.lb), np.where(chosen & (rng.random(problem.n) < 0.8), width, problem.ub)
     wide = problem.replace(lb=lb, ub=ub)
     optimum, result = Quadratic.of(wide).optimum(wide), bh.solve(wide, method, threads=1)
-    if optimum < -Fraction(10) ** 25:
+    if optimum < -(Fraction(10) ** 25):
         assert result.status == "unbounded"
     else:
         assert_optimal(wide, result, optimum)

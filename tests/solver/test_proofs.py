@@ -81,7 +81,7 @@ def test_the_gaps_of_the_parts_add_up():
     ledger = Ledger(problem, model, NO_EXTRAS, Control(), np.zeros(3))
     for part in ledger.split(model, list(np.arange(3)[:, None])):
         part.prove(-1)
-    assert ledger._standing()[2] <= -3
+    assert ledger.result(bh.Status.TIME_LIMIT).bound <= -3
 
 
 def test_a_symmetry_that_is_only_near_is_left_alone():

@@ -52,7 +52,9 @@ def solve(
     ] = None,
 ) -> None:
     """Find the global optimum, and prove it."""
-    options = Options(method, gap, time_limit, common.parse_size(memory_limit), threads, seed=seed, absolute_gap=absolute_gap)
+    options = Options(
+        method, gap, time_limit, common.parse_size(memory_limit), threads, seed=seed, absolute_gap=absolute_gap
+    )
     if output is not None:
         require_writable(output)
     common.check_plot(plot)

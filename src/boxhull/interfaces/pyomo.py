@@ -143,7 +143,12 @@ class BoxhullSolver(_base.SolverBase):  # type: ignore[name-defined]
 
     def solve(self, model: Any, **keywords: Any) -> Any:
         config = self.config(value=keywords, preserve_implicit=True)
-        shared = {"time_limit": config.time_limit, "threads": config.threads, "gap": config.rel_gap, "absolute_gap": config.abs_gap}
+        shared = {
+            "time_limit": config.time_limit,
+            "threads": config.threads,
+            "gap": config.rel_gap,
+            "absolute_gap": config.abs_gap,
+        }
         options = {name: value for name, value in shared.items() if value is not None} | dict(
             config.solver_options.items()
         )

@@ -50,7 +50,9 @@ class Objective:
         """Whether the data are whole numbers of moderate size, which no rounding has touched."""
         model = self.model
         parts = model.linear, model.diagonal, model.lower[~model.free], model.weight
-        return self.squares is None and all((part == np.rint(part)).all() and (abs(part) < 2**52).all() for part in parts)
+        return self.squares is None and all(
+            (part == np.rint(part)).all() and (abs(part) < 2**52).all() for part in parts
+        )
 
 
 class Frame(NamedTuple):
@@ -100,7 +102,9 @@ class Frame(NamedTuple):
         box, model, origin = self.box, self.model, self.origin
         if not origin.any():
             return step
-        return np.where(step <= model.lower, box.lower, np.where(step >= model.upper, box.upper, box.clip(origin + step)))
+        return np.where(
+            step <= model.lower, box.lower, np.where(step >= model.upper, box.upper, box.clip(origin + step))
+        )
 
     def step_to(self, x: Floats) -> Floats:
         return self.model.clip(x - self.origin)
@@ -144,7 +148,7 @@ def _largest(values: Floats) -> float:
 
 def _less(a: Floats, b: Floats) -> Floats:
     """a - b, rounded down."""
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         difference = a - b
         back = difference - a
         return np.where((a - (difference - back)) - (b + back) < 0, np.nextafter(difference, -np.inf), difference)

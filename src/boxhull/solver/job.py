@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from boxhull.solver.convex.enumeration import Enumeration
 
 _LEAST_BUDGET = 1e7
+_CHEAP = 2e6
+"""The effort of a convex relaxation, apart from its factorisations."""
 _MOST_RELAXED = 2000
 """The variables up to which a search gets the convex bound as well."""
 
@@ -65,7 +67,7 @@ class Job:
         """Whether the plan comes first. Otherwise it is what a search falls back on."""
         self.tolerance, self.recentred = math.inf, 0
         """The largest tolerance that the part's last methods worked to, and how often it has been recentred since."""
-        self._planned = self._tested = False
+        self._planned = self._tested = self._relaxed = False
 
     @property
     def effort(self) -> float:
@@ -87,7 +89,7 @@ class Job:
         if objective.squares is not None or maybe_convex(model, NEARLY).all():
             from boxhull.solver.convex.convexity import convexity
 
-            self.convexity = convexity(model, self.control, objective.squares and objective.gram_error)
+            self.convexity = convexity(model, self.control, None if objective.squares is None else objective.gram_error)
 
     def plan_narrow(self, model: Model, least_budget: float = 0) -> None:
         control, budget, self._planned = self.control, patience(model), True
@@ -105,7 +107,7 @@ class Job:
 
     def begin(self, part: Part) -> Status | Race:
         """Do what needs no search. Returns how that ended, or the searches that have to go on."""
-        if part.bound > -math.inf and part.closed:
+        if part.closed:
             return Status.OPTIMAL
         self.tolerance, enumeration = math.inf, None
         if self.convexity is not None and (not self._planned or not self.direct):
@@ -116,15 +118,19 @@ class Job:
                 return Status.OPTIMAL
         if not self._planned:
             self._narrow_ranges(part)
-            if enumeration is not None and np.isinf(part.model.reach).any():  # which no other method takes
-                if enumeration.advance(math.inf) and part.closed:
-                    return Status.OPTIMAL
+            # No other method takes an infinite box.
+            if enumeration and np.isinf(part.model.reach).any() and enumeration.advance(math.inf) and part.closed:
+                return Status.OPTIMAL
             require_finite(self.ledger.problem, part.model, self.index)
             self.plan_narrow(part.model)
+        if not self._relaxed and (self.effort > _CHEAP + part.model.n**3 or not self.direct):
+            enumeration = self._relax_late(part)
+            if part.closed:
+                return Status.OPTIMAL
         outcome = self._run_plan(part)
         if self.exact or (outcome == Status.MEMORY_LIMIT and self.method == "cells"):
             return outcome
-        if outcome == Status.OPTIMAL and (part.closed or not self.recentred):
+        if outcome == Status.OPTIMAL and (not self.recentred or part.closed):
             return outcome
         return self._race(part, enumeration, by_rounding=outcome == Status.OPTIMAL)
 
@@ -140,6 +146,7 @@ class Job:
         from boxhull.solver.convex.enumeration import MOST_ENUMERATED, Enumeration
         from boxhull.solver.convex.relaxation import relax_integers, relax_shifted
 
+        self._relaxed = True
         if convexity.shift.any():
             require_finite(self.ledger.problem, part.model, self.index)
             relax_shifted(part, convexity, self.control)
@@ -148,7 +155,7 @@ class Job:
         if part.closed or part.model.n > MOST_ENUMERATED or self.method == "cells":
             return None
         enumeration, part.method = Enumeration(part, convexity, relaxed, self.control), "branch"
-        if (convexity.definite or enumeration.roomy) and enumeration.advance(min(patience(part.model), 3e7)):
+        if (enumeration.definite or enumeration.roomy) and enumeration.advance(min(patience(part.model), 3e7)):
             return None
         return enumeration
 
@@ -156,7 +163,8 @@ class Job:
         if part.model.wide.any():
             from boxhull.solver.infinite import narrowed
 
-            box = narrowed(part.model, self.control)
+            least = part.model.diagonal * (1 - self.ledger.objective.gram_error)
+            box = narrowed(part.model._replace(diagonal=least), self.control)
             part.confine(np.minimum(box.lower, part.x), np.maximum(box.upper, part.x))
 
     def _run_plan(self, part: Part) -> Status:
@@ -178,25 +186,28 @@ class Job:
         from boxhull.solver.branch.race import Race
         from boxhull.solver.branch.search import Search
 
-        if self.convexity is None and self.method != "cells" and part.model.n <= _MOST_RELAXED:
+        if by_rounding and not self._relaxed:
             enumeration = self._relax_late(part)
         if part.closed or (by_rounding and self.convexity is None):
             return Status.OPTIMAL
+        self.control.check("branch")
         self.tolerance = part.tolerance()
         begin = partial(Search.begin, part, self.control, None if self.direct else self.plan)
         entrants: list[Callable[[], Search] | Enumeration] = [] if by_rounding else [begin]
         if self.convexity is not None and part.model.n <= _MOST_RELAXED:
             entrants.insert(0, partial(Search.begin, part, self.control, None, self.convexity))
-        if enumeration is not None and self.convexity is not None:
-            entrants.insert(0 if self.convexity.definite else 1, enumeration)
+        if enumeration is not None:
+            entrants.insert(0 if enumeration.definite else 1, enumeration)
         return Race(part, entrants)
 
     def _relax_late(self, part: Part) -> Enumeration | None:
         """For a part in the class, whose convexity was not worth testing while elimination might do."""
-        model = part.model
+        model, self._relaxed = part.model, True
+        if self.exact or self.method == "cells" or model.n > _MOST_RELAXED:
+            return None
         if not self._tested:
             self._test_convexity(model)
-        if self.convexity is None and model.integer.all():
+        if self.convexity is None and not model.inner.any():
             from boxhull.solver.convex.convexity import penalty_form
 
             self.convexity = penalty_form(model, self.control)

@@ -29,7 +29,7 @@ class Lattice(NamedTuple):
 
     def enough(self, target: float) -> float:
         """A low bound that still lifts to the target."""
-        if self.step:
+        if self.step and math.isfinite(target):
             low = (math.ceil(target / self.step) - 1 + 1e-6) * self.step + 2 * self.error
             if low < target <= self.lift(low):
                 return low

@@ -69,7 +69,7 @@ def carry_out(plan: Plan, part: Part, control: Control, most_effort: float = mat
         from boxhull.solver.cells.rounds import Refinement
 
         return Refinement(part, plan.ordering.order, control).run(most_effort)
-    elif plan.ordering:
+    if plan.ordering:
         eliminate(part, plan.ordering.tree(part.model), control)
         return Status.OPTIMAL  # what is left is rounding, which no other method would do better on
     return Status.OPTIMAL if part.closed else Status.STALLED

@@ -29,8 +29,15 @@ class Part:
     The model, the point, its value and the bound are all relative to the frame's origin.
     """
 
+    frame: Frame
+    model: Model
+    x: Floats
+    value: float
+    bound: float
+    _noise: tuple[float, float]
+
     def __init__(self, model: Model, x: Floats, extras: Extras = NO_EXTRAS, frame: Frame | None = None) -> None:
-        self.extras, self.bound, self.method = extras, -math.inf, "presolve"
+        self.extras, self.method = extras, "presolve"
         self.tolerance: Callable[[], float] = lambda: 0.0
         """How far below `value` the bound may stay. It moves with the objective of the whole problem."""
         self.is_zero: Callable[[], bool] = lambda: False
@@ -39,16 +46,16 @@ class Part:
         """Why the gap is open, if a method gave up for more than rounding."""
         self.flattened = False
         """Whether the bound counts curvature of rounding size as zero."""
-        self._enter(frame or Frame.of(model), x)
+        self._enter(frame or Frame.of(model), x, -math.inf)
 
-    def _enter(self, frame: Frame, x: Floats) -> None:
-        self.frame, self.model, self.x = frame, frame.model, x
-        self.value = self._value(x)
-        self._noise = (0.0, 0.0)
-        for name in ("error", "lattice", "_finest"):
-            vars(self).pop(name, None)
+    def _enter(self, frame: Frame, x: Floats, bound: float) -> None:
         if frame.objective.squares is not None:  # which is never negative
-            self.bound = max(self.bound, sum_down([*negated(frame.expansion.value), -frame.objective.constant]))
+            bound = max(bound, sum_down([*negated(frame.expansion.value), -frame.objective.constant]))
+        value = _value(frame.model, self.extras, x)
+        for name in ("error", "lattice", "_largest", "_finest"):
+            vars(self).pop(name, None)
+        # In one step, so that Ctrl-C never finds a bound beside another origin.
+        vars(self).update(frame=frame, model=frame.model, x=x, value=value, bound=bound, _noise=(math.nan, 0.0))
 
     @cached_property
     def error(self) -> float:
@@ -59,13 +66,9 @@ class Part:
     def lattice(self) -> Lattice:
         return Lattice(0) if self.extras else lattice_of(self.model)
 
-    def _value(self, x: Floats) -> float:
-        """Free of cancellation, or a far point could pass for a better one by its rounding alone."""
-        return math.fsum(Objective(self.model).at(x).value) + self.extras.value(x)
-
     def offer(self, x: Floats) -> bool:
         """Take a feasible point unless it is worse, and say whether it is better."""
-        value = self._value(x)
+        value = _value(self.model, self.extras, x)
         better = value < self.value
         if value <= self.value + 4 * ROUNDOFF * abs(self.value):  # a later point is the more polished one
             self.x, self.value = x, value
@@ -90,8 +93,7 @@ class Part:
         frame = old if np.array_equal(placed, old.origin) else old.moved(placed)
         if only_if_better and not math.fsum([*frame.expansion.value, *negated(old.expansion.value)]) < self.value:
             return False
-        self.bound = self.bound_from(frame)
-        self._enter(frame, np.zeros(len(x)))
+        self._enter(frame, np.zeros(len(x)), self.bound_from(frame))
         return True
 
     def confine(self, lower: Floats, upper: Floats) -> None:
@@ -101,7 +103,7 @@ class Part:
             margin = 4 * ROUNDOFF * (abs(origin) + np.maximum(-lower, upper)) * ~box.integer
         margin = np.nan_to_num(margin, posinf=0)
         box = box._replace(lower=box.clip(origin + lower - margin), upper=box.clip(origin + upper + margin))
-        self._enter(self.frame.within(box), self.x)
+        self._enter(self.frame.within(box), self.x, self.bound)
 
     @property
     def shortfall(self) -> float:
@@ -109,12 +111,12 @@ class Part:
 
     @property
     def closed(self) -> bool:
-        return self.shortfall == 0 or self.shortfall <= self.tolerance()
+        return self.shortfall == 0 or (self.bound > -math.inf and self.shortfall <= self.tolerance())
 
     @property
     def noise(self) -> float:
         """What rounding hides from the methods near the part's point. Recentring there makes it 0."""
-        if self._noise[0] != self.value or not self.value:
+        if self._noise[0] != self.value or (not self.value and self.x.any()):
             self._noise = self.value, _NOISE * (self.model.magnitude(self.x) + self.extras.magnitude(self.x))
         return self._noise[1]
 
@@ -140,6 +142,11 @@ class Part:
         """Give the part a finite bound, if it has none and its box is finite."""
         if self.bound == -math.inf and in_range(self.model).all():
             self.prove(floor(self.model) + self.extras.floor(self.model))
+
+
+def _value(model: Model, extras: Extras, x: Floats) -> float:
+    """Free of cancellation, or a far point could pass for a better one by its rounding alone."""
+    return math.fsum(Objective(model).at(x).value) + extras.value(x)
 
 
 class Face(NamedTuple):

@@ -75,7 +75,9 @@ class Rays:
         depth = max(abs(self.objective.constant), terms**2 / squares if squares else 0.0)
         sure = slope < -max(flatness(box) * terms, 20 * math.sqrt(hidden * depth) if squares else 0.0)
         if sure and curve > 0 and not exact:
-            logging.getLogger("boxhull").warning("Q is singular to within rounding, so its least curvature counts as zero")
+            logging.getLogger("boxhull").warning(
+                "Q is singular to within rounding, so its least curvature counts as zero"
+            )
         return sure
 
 

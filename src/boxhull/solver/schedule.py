@@ -77,6 +77,7 @@ class Schedule:
         """Small components stay together, since one run of the engine does them all at once."""
         if not len(index):
             return
+        self.control.check("presolve")
         model, fit = self.box.restrict(index, self.box.lower), self.ledger.objective.squares is not None
         # The zeros in a fit's Q are rounded like its other entries, so they do not part it.
         component = np.zeros(model.n, np.int64) if fit or self.exact else components(model)

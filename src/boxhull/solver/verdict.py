@@ -47,8 +47,8 @@ def median_coefficient(model: Model, extras: Extras = NO_EXTRAS) -> float:
     for linear, span in versions:
         sizes = _coefficients(model, linear, span, others)
         if count := len(sizes):
-            sizes.partition(count // 2)
-            medians.append(sizes[: (count + 1) // 2].max() / 2 + sizes[count // 2] / 2)
+            sizes.sort()  # NumPy's selection is far slower when most are equal
+            medians.append(sizes[(count - 1) // 2] / 2 + sizes[count // 2] / 2)
     return float(min(medians, default=0.0))
 
 

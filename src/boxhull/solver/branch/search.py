@@ -172,7 +172,7 @@ class Search:
         if self.convexity is None:
             self.finishing += 0.3 * (_FINISHING * max(self.spent - began, 2e6) - self.finishing)
         cutoff = self.cutoff
-        if node.bound >= cutoff or node.bound + self._irreducible(node, box) >= cutoff:
+        if node.bound >= cutoff or node.bound + self._irreducible(node, box, cutoff) >= cutoff:
             self._close(node.bound)
             return
         narrow = relaxation.narrowed(cutoff + node.lost)
@@ -198,11 +198,12 @@ class Search:
 
         return Convex(box, node.warm, self.control, self.convexity)
 
-    def _irreducible(self, node: Node, box: Model) -> float:
+    def _irreducible(self, node: Node, box: Model, cutoff: float) -> float:
         """What no branching would win back, where that is enough to keep the node's best points open for ever."""
         nearest = start_point(box)
-        rounding = 0.0 if self.convexity else 16 * box_error(box._replace(lower=nearest, upper=nearest))
-        return node.lost + rounding if node.lost + rounding > 0.99 * self.part.tolerance() else 0.0
+        exact = self.convexity is not None and not self.convexity.shift[box.plus].any()  # which recentres at each node
+        rounding = 0.0 if exact else 16 * box_error(box._replace(lower=nearest, upper=nearest))
+        return node.lost + rounding if node.lost + rounding > self.part.value - cutoff else 0.0
 
     def _bound(self, number: int, node: Node, relaxation: Relaxation) -> Node:
         """Tighten the relaxation until the node closes, or until branching promises more."""

@@ -26,11 +26,16 @@ from boxhull.solver.part import Part, start_point
 from boxhull.solver.rays import Rays, curvature_along, seek_ray
 
 _MOST_ROUNDS = 100
+_STAGES = ((False, 8), (True, 4), (False, 12), (False, 200))
+"""Of a sparse solve: whether each starts from Clarabel's point, and its rounds of descent."""
+_NEWTON_STEPS = 4
 _MOST_DENSE = 3000
 """The variables up to which a dense factor takes over when the sparse methods fall short."""
 _MOST_QR = 1e11
 """The operations up to which a sparse A is worth making dense for its QR factorisation."""
-_DOUBT = "Q is too near to singular for its rounded entries to settle the optimum; least_squares solves a fit from A itself"
+_DOUBT = (
+    "Q is too near to singular for its rounded entries to settle the optimum; least_squares solves a fit from A itself"
+)
 
 
 class ConvexSolve:
@@ -59,12 +64,16 @@ class ConvexSolve:
         """Raises `Stop` with `unbounded`, or at a limit."""
         part, frame = self.part, self.part.frame
         part.method = "convex"
-        part.recentre(part.x if self.warm else frame.step_to(start_point(frame.box)))
+        first = frame.place(part.x) if self.warm else start_point(frame.box)
+        part.recentre(frame.step_to(first))
         with single_threaded_blas(), np.errstate(over="ignore"):
-            if not self.convexity.dense:
-                self._sparse()
-            small = part.model.n <= _MOST_DENSE and Dense.fits(part.model, self.control)
-            if self.convexity.dense or (small and not part.closed):
+            if self.convexity.dense:
+                self._dense()
+            elif part.model.n > _MOST_DENSE or not Dense.fits(part.model, self.control):
+                self._sparse(_STAGES)
+            elif not self._sparse(_STAGES[: 3 if self.definite else 1]):
+                if not self.definite:  # descent may have drifted along flat directions
+                    part.recentre(part.frame.step_to(first))
                 self._dense()
         if self.fit is None and part.bound == -math.inf and np.isinf(part.model.reach).any():
             seek_ray(Rays.of(frame).box, self.objective, self.control)
@@ -76,25 +85,27 @@ class ConvexSolve:
         step, _ = dense.minimise(part.model, part.x if self.warm else descend(part.model, part.x, 5), self._followed)
         part.recentre(step if self.warm or self.definite else dense.least_norm(part.model, step, part.frame.origin))
         self._prove()
-        by_gram = self.fit is not None
+        by_gram, last = self.fit is not None, None
         for _ in range(_MOST_ROUNDS):
             if self.warm and part.closed:
                 return
-            enough = part.shortfall <= 1e-6 * part.tolerance()
-            if by_gram and not enough and not self._trusts_gram(dense):
+            solved = part.shortfall <= self._granularity()
+            if by_gram and not solved and not self._trusts_gram(dense):
                 by_gram = False
                 if (columns := self._columns()) is not None:
                     dense.use_columns(columns)
             step, ray = dense.minimise(part.model, np.zeros(part.model.n), self._followed)
             if ray is None or not self._follow(ray):
-                at_rest = enough or -part.model.value(step) <= 0.1 * self._granularity()
-                if at_rest or not part.recentre(step, only_if_better=True):
+                if float(abs(step) @ dense.root) ** 2 <= self._granularity():
+                    last = step
+                    break
+                if solved or not part.recentre(step, only_if_better=True):
                     break
             self._prove()
         if not part.closed:
             self._prove_flat(dense)
-        if not self.warm:  # the last digits, which need no new bound
-            part.offer(part.model.clip(step))
+        if last is not None and not self.warm:  # the last digits, which need no new bound
+            part.offer(last)
 
     def _trusts_gram(self, dense: Dense) -> bool:
         """Whether a fit's face is so well conditioned that the rounding in A'A is of no account."""
@@ -111,31 +122,40 @@ class ConvexSolve:
         columns = a[:, self.part.frame.index]
         return math.sqrt(self.objective.scale) * (columns.toarray() if sp.issparse(a) else columns)
 
-    def _sparse(self) -> None:
-        """Descent is enough unless the part is badly conditioned."""
-        part, sparse, zero = self.part, Sparse(self.part.model, self.control), np.zeros(self.part.model.n)
-        for stage in range(3):
-            start = sparse.interior_point(part.model) if stage == 1 else zero
-            part.recentre(sparse.descend(part.model, start, (8, 12, 200)[stage]), only_if_better=True)
+    def _sparse(self, stages: tuple[tuple[bool, int], ...]) -> bool:
+        """Descent is enough unless the part is badly conditioned. Returns whether that is the end."""
+        part, sparse = self.part, Sparse(self.part.model, self.control)
+        for interior, rounds in stages:
+            start = sparse.interior_point(part.model) if interior else np.zeros(part.model.n)
+            part.recentre(sparse.descend(part.model, start, rounds), only_if_better=True)
             self._prove()
-            if not part.closed and stage:
-                self._gauge_noise(sparse)
-                self._finish_sparse(sparse)
-            if part.closed:
-                return
+            if self._accurate() or self._newton(sparse):
+                return True
+        return False
 
-    def _finish_sparse(self, sparse: Sparse) -> None:
+    def _newton(self, sparse: Sparse) -> bool:
         part = self.part
-        for _ in range(4):
+        self._gauge_noise(sparse)
+        for _ in range(_NEWTON_STEPS):
             step = sparse.newton(part.model)
             if not self.definite and self._follow(step):
                 continue
-            if part.recentre(part.model.clip(step), only_if_better=True):
+            inside = (part.model.clip(step) == step).all()
+            if moved := part.recentre(part.model.clip(step), only_if_better=True):
                 self._prove()
-            if not part.closed:
+            if not self._accurate() and (inside or not moved):
                 self._prove_flat(sparse)
-            if part.closed or (self._settled and part.is_zero()):
-                return
+            if self._accurate() or (self._settled and (part.closed or part.is_zero())):
+                return True
+            if not moved:
+                break
+        return False
+
+    def _accurate(self) -> bool:
+        """People read a fit's x as well as its value, so it gets more digits than the gap asks for."""
+        return self.part.closed and (
+            self.fit is None or self.warm or self.part.shortfall <= 1e-6 * self.part.tolerance()
+        )
 
     def _gauge_noise(self, hessian: Dense | Sparse) -> None:
         """The slopes that the rounding of the data could make.
@@ -194,10 +214,12 @@ class ConvexSolve:
             noise = self.noise = 2 * hessian.flatness * np.sqrt(model.diagonal) * residual
         if not self.flat_rule or (noise is None and not self.definite):
             return
-        gain, slope, singular = hessian.reduced(model, np.zeros(model.n) if noise is None else noise)
-        if gain > self._granularity() or self._curves_down(hessian):
-            return
         zero = np.zeros(model.n)
+        noise = zero if noise is None else noise
+        gain, slope, face, singular = hessian.reduced(model, noise)
+        at_rest = gain <= self._granularity() or (abs(model.linear) <= noise)[face].all()
+        if not at_rest or self._curves_down(hessian):
+            return
         falls = separable_falls(slope, zero, zero, model.lower, model.upper)
         self._settled = not falls.any()
         if (bound := -4 * gain - float(falls.sum())) > part.bound and not (self._settled and part.is_zero()):

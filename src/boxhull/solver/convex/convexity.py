@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Floats
+from boxhull._arrays import Floats, Ints
 from boxhull._control import Control, Stop
 from boxhull._model import Model
 from boxhull.result import Status
@@ -21,7 +21,7 @@ from boxhull.structure.ordering import factor_order
 AtLeast = Callable[[Floats], Floats]
 """For the wanted μ, numbers just under them with d'Qd >= Σ μ_i d_i²; or -inf."""
 
-_SMALL = 150
+_SMALL = 300
 """Up to this many variables LAPACK beats a sparse method on any graph."""
 _DENSE_SPEED = 20
 """How many operations LAPACK does in the time of one in the sparse factorisation."""
@@ -43,12 +43,14 @@ class Convexity(NamedTuple):
     def definite(self) -> bool:
         return not self.shift.any() and bool((self.curvature > 0).all())
 
-    def restrict(self, keep: np.ndarray) -> Convexity:
+    def restrict(self, keep: Ints) -> Convexity:
         noise = None if self.noise is None else self.noise[keep]
         return Convexity(self.shift[keep], self.curvature[keep], self.dense or len(keep) <= _SMALL, noise)
 
 
-def convexity(model: Model, control: Control, gram_error: float | None = None, *, shift: bool = True) -> Convexity | None:
+def convexity(
+    model: Model, control: Control, gram_error: float | None = None, *, shift: bool = True
+) -> Convexity | None:
     """`gram_error` is given for a fit, which is convex up to that. Without `shift`, nearly convex is not enough.
 
     Raises:
@@ -64,39 +66,41 @@ def convexity(model: Model, control: Control, gram_error: float | None = None, *
     margin = model.diagonal - row - error
     if (margin > 1e-6 * model.diagonal).all():
         return Convexity(none, margin, dense)
-    proof = prover(model, dense, control)
-    if proof is not None and (found := _by_factorisation(model, *proof, shift and gram_error is None)) is not None:
-        return found
-    if gram_error is not None:
-        return Convexity(none, -gram_error * model.diagonal, dense if proof is None else proof[1])
-    if proof is None and (margin >= -2 * error).all():
-        return Convexity(none, margin, dense)
-    if proof is None and np.isinf(model.reach).any():
+    known = None if gram_error is None else Convexity(none, -gram_error * model.diagonal, dense)
+    if known and not dense and not model.wide.any():  # a fit needs more than that only against a wide box
+        return known
+    if (proof := prover(model, dense, control)) is not None:
+        found = _by_factorisation(model, *proof, shift and not known)
+        return Convexity(*found, dense) if found else known
+    if known or (margin >= -2 * error).all():
+        return known or Convexity(none, margin, dense)
+    if np.isinf(model.reach).any():
         raise Stop(Status.MEMORY_LIMIT)
     return None
 
 
-def prover(model: Model, dense: bool, control: Control) -> tuple[AtLeast, bool, Floats] | None:
-    """A test by factorisation, whether that is dense, and the share of the diagonal that rounding hides from it."""
+def prover(model: Model, dense: bool, control: Control) -> tuple[AtLeast, Floats] | None:
+    """A test by factorisation, and the share of the diagonal that rounding hides from it; `None` if none fits."""
     hidden = np.full(model.n, flatness(model))
     ordering = None if dense else factor_order(model, control)
-    if Dense.fits(model, control) and (dense or not ordering or ordering.flops > model.n**3 / (3 * _DENSE_SPEED)):
-        return Dense(model, control).at_least, True, hidden
+    if Dense.fits(model, control) and (not ordering or ordering.flops > model.n**3 / (3 * _DENSE_SPEED)):
+        return Dense(model, control).at_least, hidden
     if not ordering:
         return None
     curvature = Curvature(ordering.tree(model), np.zeros(model.n, np.int64), control)
-    return partial(curvature.at_least, model.diagonal), False, np.maximum(hidden, 2 * curvature.blur)
+    return partial(curvature.at_least, model.diagonal), np.maximum(hidden, 2 * curvature.blur)
 
 
-def _by_factorisation(model: Model, at_least: AtLeast, dense: bool, hidden: Floats, shift: bool) -> Convexity | None:
+def _by_factorisation(model: Model, at_least: AtLeast, hidden: Floats, shift: bool) -> tuple[Floats, Floats] | None:
+    """The shift and the curvature."""
     none, diagonal = np.zeros(model.n), model.diagonal
     if ((proven := at_least(1e-6 * diagonal)) > 0).all():
-        return Convexity(none, proven, dense)
+        return none, proven
     if np.isfinite(flat := at_least(-hidden * diagonal)).all():
         for share in (1e-9, 1e-12):
             if ((proven := at_least(share * diagonal)) > 0).all():
-                return Convexity(none, proven, dense)
-        return Convexity(none, flat, dense)
+                return none, proven
+        return none, flat
     low, high = float(hidden.max()), NEARLY
     if not shift or np.isinf(model.reach).any() or not np.isfinite(proven := at_least(-high * diagonal)).all():
         return None
@@ -106,7 +110,7 @@ def _by_factorisation(model: Model, at_least: AtLeast, dense: bool, hidden: Floa
             high, proven = middle, found
         else:
             low = middle
-    return Convexity(-proven, none, dense)
+    return -proven, none
 
 
 def penalty_form(model: Model, control: Control) -> Convexity | None:
@@ -115,7 +119,12 @@ def penalty_form(model: Model, control: Control) -> Convexity | None:
     A penalty ‖Ax - b‖² has low rank. With its diagonal changed evenly, it shows as a least eigenvalue that many share.
     """
     n, span = model.n, model.upper - model.lower
-    if model.inner.any() or not 8 < n <= _MOST_SPECTRAL or not Dense.fits(model, control):
+    if (
+        (model.inner | ~model.free).any()
+        or n > _MOST_SPECTRAL
+        or model.degree.min() < 4
+        or not Dense.fits(model, control)
+    ):
         return None
     form = model.couplings().toarray() * np.outer(span, span) / 2
     values = np.linalg.eigvalsh(form)

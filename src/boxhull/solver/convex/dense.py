@@ -45,6 +45,7 @@ class Reduced(NamedTuple):
 
     gain: float
     slope: Floats
+    face: Bools
     singular: bool
     """Whether that rests on flat directions."""
 
@@ -74,7 +75,7 @@ class Dense:
         self.control.check("factorisation")
         n, shifted = len(wanted), self.matrix.copy()
         diagonal = self.matrix.diagonal() * self.root**2
-        shifted.flat[:: n + 1] = np.where(diagonal == 0, 1, self.matrix.diagonal()) - wanted / self.root**2
+        shifted.flat[:: n + 1] = self.matrix.diagonal() - wanted / self.root**2
         if lapack.dpotrf(shifted.T, lower=1, clean=0, overwrite_a=1)[1]:
             return np.full(n, -np.inf)
         return wanted - 1.01 * ROUNDOFF * (n + 12) * n * (abs(diagonal) + abs(wanted))
@@ -105,21 +106,29 @@ class Dense:
         Each round frees all variables whose slope points into the box. Flat directions are followed only for slopes
         above `noise`, and not at all without it.
         """
-        linear, (low, high), x, ray = model.linear / self.root, self._ends(model), start * self.root, None
-        outcome, seen = -1, set[bytes]()
+        linear, (low, high), x = model.linear / self.root, self._ends(model), start * self.root
+        outcome, ray = AT_MINIMUM, None
         for number in range(_MOST_FACES):
-            gradient = linear + 2 * (self.matrix @ x) if x.any() else linear
-            error = 8 * ROUNDOFF * float(abs(x).sum())
+            gradient, error = linear + 2 * (self.matrix @ x), 8 * ROUNDOFF * float(abs(x).sum())
             face = (low < x) & (x < high)
-            if outcome in (-1, AT_MINIMUM):
+            if outcome == AT_MINIMUM:
                 wrong = ~face & _downhill(gradient, error, x - low, high - x)
-                if outcome == AT_MINIMUM and (not wrong.any() or (key := (face | wrong).tobytes() + x.tobytes()) in seen):
+                if number and not wrong.any():
                     break
-                seen.add(b"" if outcome == -1 else key)
                 face |= wrong
-            order, r, z, flat = self._system(self.factor(face), gradient, None if ray is not None else noise, error)
-            if number and outcome != FLAT and not flat.any() and not self._above_rounding(r, z, error):
+            factor = self.factor(face)
+            order, dependent = factor.order, factor.order[factor.rank :]
+            z = factor.solve(gradient[order[: factor.rank]] / 2, transposed=True)
+            slope, real = self._flat_slopes(factor, gradient, z, noise if ray is None else None, error)
+            linear[dependent] -= slope * ~real  # for good, or the next face would chase them again
+            if number and outcome != FLAT and not real.any() and not self._above_rounding(factor, z, error):
                 break
+            r = np.zeros((len(order), len(order)))
+            r[: factor.rank], r.flat[factor.rank * (len(order) + 1) :: len(order) + 1] = factor.r, self.stand_in
+            z, flat = (
+                np.r_[z, slope * real / (2 * self.stand_in)],
+                np.r_[0 * z, np.full(len(real), self.stand_in * real.any())],
+            )
             moved, newton = x[order], np.zeros(len(order))
             outcome = descend_face(r, z, low[order], high[order], flat, moved, newton)
             x[order] = moved
@@ -128,35 +137,25 @@ class Dense:
                 ray[order] = newton / self.root[order]
         return np.where(x <= low, model.lower, np.where(x >= high, model.upper, model.clip(x / self.root))), ray
 
-    def _above_rounding(self, r: Floats, z: Floats, error: float) -> bool:
+    def _above_rounding(self, factor: Factor, z: Floats, error: float) -> bool:
         """Whether a step is more than what the factor makes of the error in the gradient."""
-        pivots = abs(r.diagonal())
-        return float(abs(z).max(initial=0)) * float(pivots[pivots > self.stand_in].min(initial=1)) > error
+        return float(abs(z).max(initial=0)) * float(abs(factor.r.diagonal()).min(initial=1)) > error
 
     def _ends(self, model: Model) -> tuple[Floats, Floats]:
         with np.errstate(over="ignore"):
             return model.lower * self.root, model.upper * self.root
 
-    def _system(
-        self, factor: Factor, gradient: Floats, noise: Floats | None, error: float
-    ) -> tuple[Ints, Floats, Floats, Floats]:
-        """A square r and z with which the face's objective is ‖r·d + z‖² plus a constant, and the stand-ins that matter."""
-        (order, rows), rank, size = factor, factor.rank, len(factor.order)
-        r, z, flat = np.zeros((size, size)), np.zeros(size), np.zeros(size)
-        r[:rank], z[:rank] = rows, factor.solve(gradient[order[:rank]] / 2, transposed=True)
-        r.flat[rank * (size + 1) :: size + 1] = self.stand_in
-        if rank < size and noise is not None:
-            z[rank:] = self._flat_slopes(factor, gradient, z[:rank], noise, error) / (2 * self.stand_in)
-            flat[rank:] = self.stand_in * z[rank:].any()
-        return order, r, z, flat
-
-    def _flat_slopes(self, factor: Factor, gradient: Floats, z: Floats, noise: Floats, error: float) -> Floats:
-        """Of each dependent variable when the others make up for it; 0 where rounding could account for that."""
+    def _flat_slopes(
+        self, factor: Factor, gradient: Floats, z: Floats, noise: Floats | None, error: float
+    ) -> tuple[Floats, Bools]:
+        """Of each dependent variable when the others make up for it, and whether that is more than rounding."""
         order, rank, coupling = factor.order, factor.rank, factor.r[:, factor.rank :]
         slope = gradient[order[rank:]] - 2 * (z @ coupling)
+        if noise is None or not len(slope):
+            return slope, np.zeros(len(slope), bool)
         error += self.flatness * (float(abs(gradient[order[:rank]]).max(initial=0)) + 2 * abs(factor.solve(z)).sum())
         hidden = (noise / self.root)[order] + error
-        return np.where(abs(slope) > hidden[rank:] + hidden[:rank] @ abs(factor.solve(coupling)), slope, 0.0)
+        return slope, abs(slope) > hidden[rank:] + hidden[:rank] @ abs(factor.solve(coupling))
 
     def reduced(self, model: Model, noise: Floats) -> Reduced:
         """For any y, d'Qd >= 2·y'Qd - y'Qy. With y the Newton step on a face, no slope is left in the face's range."""
@@ -172,8 +171,8 @@ class Dense:
                 break
             face = face | wrong
         slope = np.zeros(model.n)
-        slope[dependent] = self._flat_slopes(factor, gradient, z, noise, 0.0)
-        return Reduced(float(z @ z), slope * self.root, len(dependent) > 0)
+        slope[dependent] = np.multiply(*self._flat_slopes(factor, gradient, z, noise, 0.0))
+        return Reduced(float(z @ z), slope * self.root, face, len(dependent) > 0)
 
     def least_norm(self, model: Model, step: Floats, origin: Floats) -> Floats:
         """The step, moved along its face's flat directions towards the point of least norm as far as the box allows."""
@@ -191,6 +190,13 @@ class Dense:
         """A random one among all that the model has."""
         factor = self.factor(np.ones(len(self.root), bool))
         return self._completed(factor, np.random.default_rng(0).normal(size=len(self.root)) / self.root)
+
+    def flat_vectors(self, face: Bools) -> tuple[Ints, Floats]:
+        """The face's independent variables, and a column for each of the others, along which the rest make up for it."""
+        factor = self.factor(face)
+        units = np.eye(len(face))[factor.order[factor.rank :]]
+        vectors = np.array([self._completed(factor, unit) for unit in units]).reshape(-1, len(face))
+        return np.sort(factor.order[: factor.rank]), vectors.T
 
     def _completed(self, factor: Factor, move: Floats) -> Floats:
         """The move, with the independent variables set to make up for the dependent ones."""

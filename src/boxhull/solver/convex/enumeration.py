@@ -14,12 +14,13 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg as la
 
-from boxhull._arrays import Floats, Ints
+from boxhull._arrays import Bools, Floats, Ints
 from boxhull._control import Control
 from boxhull._machine import single_threaded_blas
 from boxhull._model import ROUNDOFF
 from boxhull.solver.convex._lattice_kernels import EXHAUSTED, FOUND, Path, Tree, next_point, reduce_basis
 from boxhull.solver.convex.convexity import Convexity
+from boxhull.solver.convex.dense import Dense
 from boxhull.solver.curvature import flatness
 from boxhull.solver.local import descend
 from boxhull.solver.part import Part
@@ -27,7 +28,9 @@ from boxhull.solver.rays import curvature_along
 
 MOST_ENUMERATED = 150
 """The variables past which a search with a stronger bound always did better."""
-_NODE_EFFORT, _SLICE = 25.0, 400_000
+_NODE_EFFORT, _SLICE, _SHORT = 25.0, 400_000, 2e7
+_LONGEST_FLAT = 1e3
+"""A dependent column gives a short integer vector that is flat. A long one that seems so is a chance of rounding."""
 _TRACE = 1e-10
 """The share of its diagonal that makes a singular Q definite."""
 
@@ -38,15 +41,36 @@ class Enumeration:
     def __init__(self, part: Part, convexity: Convexity, relaxed: Floats, control: Control) -> None:
         self.part, self.control, model = part, control, part.model
         self.q = model.couplings().toarray() / 2 + np.diag(model.diagonal)
-        self.trace = np.zeros(model.n) if convexity.definite else _TRACE * model.diagonal
+        self.continuous, self.integer = np.flatnonzero(~model.integer), np.flatnonzero(model.integer)
         gradient = model.gradient(relaxed)
         held = ((relaxed == model.lower) & (gradient > 0)) | ((relaxed == model.upper) & (gradient < 0))
-        self.slope, self.end = np.where(held, gradient, 0.0), np.where(held, relaxed, 0.0)
         self.roomy = not (model.integer & (held | ~model.inner)).any()
         """Whether the integers' bounds are likely not to bind."""
-        self.in_box = convexity.definite or not model.wide.any()
+        self.definite = convexity.definite
+        """Apart from the continuous variables that add nothing to the others."""
+        if not self.definite and len(self.continuous):
+            dense = Dense(model, control)
+            independent, vectors = dense.flat_vectors(~model.integer)
+            if vectors.size and self.level(vectors, self.q @ vectors, flatness(model)).all():
+                self.continuous, held = independent, held & model.integer
+                kept = np.isin(np.arange(model.n), independent) | model.integer
+                self.definite = dense.factor(kept).rank == kept.sum()
+        self.trace = np.zeros(model.n) if self.definite else _TRACE * model.diagonal
+        self.slope, self.end = np.where(held, gradient, 0.0), np.where(held, relaxed, 0.0)
+        self.in_box = self.definite or not model.wide.any()
         """Whether the ellipsoid and the box together leave a finite search."""
         self.spent, self._steps = 0.0, self._run()
+
+    def level(self, vectors: Floats, images: Floats, share: float) -> Bools:
+        """The vectors along which the objective changes by no more than this share of its terms, given Q times them."""
+        model, frame = self.part.model, self.part.frame
+        whole, root = frame.objective.model, np.sqrt(model.diagonal)
+        terms = (abs(whole.linear) + 2 * whole.diagonal * abs(frame.point) + whole.weigh(abs(frame.point)))[frame.index]
+        noise = share * terms + frame.slope_error + model.n * ROUNDOFF * abs(model.linear)
+        level = (abs(images) <= share * np.outer(root, root @ abs(vectors))).all(axis=0)
+        level &= abs(model.linear @ vectors) <= noise @ abs(vectors)
+        self.part.flattened |= bool(images[:, level].any()) and not frame.objective.whole
+        return level
 
     def advance(self, budget: float) -> bool:
         """Go on for about this much more effort, and say whether that is the end. The gap may then still be open."""
@@ -60,8 +84,8 @@ class Enumeration:
 
     def _run(self) -> Iterator[int]:
         model = self.part.model
-        continuous, integer = np.flatnonzero(~model.integer), np.flatnonzero(model.integer)
-        order, count = np.r_[continuous, integer], len(continuous)
+        integer, count = self.integer, len(self.continuous)
+        order = np.r_[self.continuous, integer]
         if (r := _cholesky((self.q + np.diag(self.trace))[np.ix_(order, order)])) is None:
             return
         if self.roomy:
@@ -81,28 +105,18 @@ class _Basis:
 
     def __init__(self, owner: Enumeration, basis: Floats, count: int, *, boxed: bool) -> None:
         self.owner, self.part, self.count, self.boxed = owner, owner.part, count, boxed
-        model, zero = self.part.model, np.zeros(len(basis))
-        self.trace = owner.trace if boxed else zero
-        self.slope, self.end = (owner.slope, owner.end) if boxed else (zero, zero)
+        model = self.part.model
+        self.trace: Floats = owner.trace * boxed
+        self.slope: Floats = owner.slope * boxed
+        self.end: Floats = owner.end * boxed
         if boxed:
-            images, flat = (owner.q + np.diag(self.trace)) @ basis, np.zeros(len(basis), bool)
+            images, flat = (owner.q + np.diag(self.trace)) @ basis, np.zeros(basis.shape[1], bool)
         else:
             images = np.array([curvature_along(model, vector.copy())[1] / 2 for vector in basis.T]).T
-            flat = self._flat(basis, images)
+            share = 1e-24 if self.part.frame.objective.whole else flatness(model)
+            flat = owner.level(basis, images, share) & (abs(basis).max(axis=0) < _LONGEST_FLAT)
+            flat[:count] = False
         self.flat, self.basis, self.images = basis[:, flat], basis[:, ~flat], images[:, ~flat]
-
-    def _flat(self, basis: Floats, images: Floats) -> np.ndarray:
-        """The integer vectors along which the objective does not change, as those of a repeated column."""
-        model, frame = self.part.model, self.part.frame
-        whole, root = frame.objective.model, np.sqrt(model.diagonal)
-        share = 1e-24 if frame.objective.whole else flatness(model)
-        terms = (abs(whole.linear) + 2 * whole.diagonal * abs(frame.point) + whole.weigh(abs(frame.point)))[frame.index]
-        noise = share * terms + frame.slope_error + len(root) * ROUNDOFF * abs(model.linear)
-        level = (abs(images) <= share * np.outer(root, root @ abs(basis))).all(axis=0)
-        level &= (abs(model.linear @ basis) <= noise @ abs(basis)) & (abs(basis).max(axis=0) < 1e3)
-        level[: self.count] = False
-        self.part.flattened |= bool(images[:, level].any())
-        return level
 
     def points(self) -> Iterator[int]:
         """Offers them to the part, proves the bound at the end, and yields the nodes done now and then."""
@@ -117,16 +131,16 @@ class _Basis:
         own = [values[variable] for values in (self.slope, self.end, *ranges)]
         tree, path = Tree(r[count:, count:].copy(), z[count:].copy(), *own), Path.start(len(z) - count)
         radius = bound = math.inf
-        outcome, nodes = FOUND, 2000
+        outcome = FOUND
         while outcome != EXHAUSTED:
-            if outcome == FOUND:
-                cutoff = part.lattice.enough(part.value - 0.9 * part.tolerance())
-                cutoff += 2 * part.error if part.lattice.step else 0.0
-                wanted = max(cutoff - constant, 0.0)
-                radius = min(radius, wanted + 2 * self._rounding(wanted))
-                bound = min(bound, radius + constant - self._rounding(radius))
-                if not math.isfinite(bound):
-                    return
+            # While the search is short, the very best point costs next to nothing more than one within the gap.
+            cutoff = part.lattice.enough(part.value - (0.9 if self.owner.spent > _SHORT else 1e-4) * part.tolerance())
+            wanted = max(cutoff + (2 * part.error if part.lattice.step else 0.0) - constant, 0.0)
+            rounding = self._rounding(wanted)
+            radius = min(radius, wanted + 2 * rounding)
+            bound = min(bound, radius + constant - (rounding if radius <= wanted else self._rounding(radius)))
+            if not math.isfinite(bound):
+                return
             self.owner.control.check("enumeration")
             outcome, nodes = next_point(tree, path, radius, _SLICE)
             if outcome == FOUND:

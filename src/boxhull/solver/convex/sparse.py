@@ -5,6 +5,8 @@ All are steps from the model's origin, which must lie in the box.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -18,7 +20,8 @@ from boxhull.solver.local import polish
 from boxhull.structure.ordering import factor_order
 
 _MOST_FLOPS = 2e10
-"""Of a factorisation by SuperLU, which no limit can stop. Past it, conjugate gradients do what they can."""
+"""Of a factorisation by SuperLU, which no limit can stop. Conjugate gradients first get a share of its time."""
+_MOST_STEPS = 3000
 
 
 class Sparse:
@@ -41,8 +44,9 @@ class Sparse:
         with np.errstate(over="ignore"):
             room = np.r_[model.upper, -model.lower] * np.tile(self.diagonal**0.5, 2) / scale
         near = np.flatnonzero(room < 1e9)  # far bounds only spoil the scaling
+        diagonal = 2 * model.diagonal * (1 + self.flatness)
         request = {
-            "P": sp.triu(unit @ (model.couplings() + sp.diags_array(2 * model.diagonal)) @ unit, format="csc"),
+            "P": sp.triu(unit @ (model.couplings() + sp.diags_array(diagonal)) @ unit, format="csc"),
             "q": slope / scale,
             "A": sp.vstack([sp.eye_array(n), -sp.eye_array(n)], format="csr")[near].tocsc(),
             "b": room[near],
@@ -67,17 +71,24 @@ class Sparse:
         if not len(index):
             return step
         block, diagonal = self.model.restrict(index, step), 2 * (1 + share) * self.diagonal[index]
-        matrix, ordering = block.couplings() + sp.diags_array(diagonal), factor_order(block, self.control)
-        self.control.check("factorisation")
-        if ordering and ordering.flops < _MOST_FLOPS:
-            order = ordering.order
-            factor = splu(matrix[order][:, order].tocsc(), "NATURAL", 0, options={"SymmetricMode": True})
-            step[index[order]] = factor.solve(-gradient[index[order]])
-        else:
-            step[index], _ = cg(
-                matrix, -gradient[index], rtol=1e-12, maxiter=2000, M=sp.diags_array(1 / diagonal),
+        matrix, right = block.couplings() + sp.diags_array(diagonal), -gradient[index]
+        size = float(abs(right).max()) or 1.0
+
+        def by_gradients(steps: int) -> bool:
+            solution, unfinished = cg(
+                matrix, right / size, rtol=1e-12, maxiter=steps, M=sp.diags_array(1 / diagonal),
                 callback=lambda _: self.control.check("local search"),
             )  # fmt: skip
+            step[index] = size * np.nan_to_num(solution)
+            return not unfinished
+
+        ordering = factor_order(block, self.control)
+        flops = ordering.flops if ordering else math.inf
+        if not by_gradients(int(min(flops / (10 * block.size), _MOST_STEPS)) + 1) and ordering and flops < _MOST_FLOPS:
+            factor = splu(
+                matrix[ordering.order][:, ordering.order].tocsc(), "NATURAL", 0, options={"SymmetricMode": True}
+            )
+            step[index[ordering.order]] = factor.solve(right[ordering.order])
         return step
 
     def reduced(self, model: Model, noise: Floats) -> Reduced:
@@ -94,5 +105,7 @@ class Sparse:
         error = 4 * self.flatness * (2 * model.diagonal * abs(y) + model.weigh(abs(y)))
         unsolved = np.where(face, slope + 2 * self.flatness * self.diagonal * y, 0)
         gain = abs(float(y @ image)) / 2 + float((unsolved**2 / self.diagonal).sum()) / (4 * self.flatness)
-        hidden = noise + np.minimum(error, 1e-10 * float((abs(model.linear) * face / self.diagonal**0.5).max()) * self.diagonal**0.5)
-        return Reduced(gain, np.where(abs(slope) > hidden, slope, 0.0), True)
+        hidden = noise + np.minimum(
+            error, 1e-10 * float((abs(model.linear) * face / self.diagonal**0.5).max()) * self.diagonal**0.5
+        )
+        return Reduced(gain, np.where(abs(slope) > hidden, slope, 0.0), face, True)
