@@ -21,12 +21,19 @@ def convex_chain():
     return bh.Problem(step.T @ step, 1e-4 * np.sin(np.arange(400) / 30))
 
 
+def correlated_fit(integrality):
+    rng = np.random.default_rng(0)
+    return bh.least_squares(rng.random((30, 20)), rng.normal(size=30), -1, 1, integrality)
+
+
 WORK = {
     "elimination": (lambda: bh.generate("grid", 300, 15, "none"), "elimination", {"ordering", "elimination"}),
     "cases": (lambda: bh.generate("band", 24, 18, "none"), "elimination", {"conditioning"}),
     "socp": (lambda: bh.generate("tree", 30), "socp", {"formulation", "conic solve"}),
     "cells": (lambda: bh.generate("grid", 60, 3, "all"), "cells", {"presolve", "cells"}),
     "convex": (convex_chain, "auto", {"factorisation", "local search"}),
+    "fit": (lambda: correlated_fit(0), "auto", {"factorisation"}),
+    "integers": (lambda: correlated_fit(1), "auto", {"factorisation", "enumeration"}),
     "sdp": (lambda: dense_problem(50, 1), "branch", {"branch", "semidefinite bound", "local search"}),
     "lp": (lambda: bh.generate("grid", 100, 10), "branch", {"linear bound", "cuts"}),
 }

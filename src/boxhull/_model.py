@@ -110,6 +110,10 @@ class Model(NamedTuple):
     def gradient(self, x: Floats) -> Floats:
         return 2 * self.diagonal * x + self.linear + self.pull(x)
 
+    def slope_sizes(self, x: Floats) -> Floats:
+        """Like `gradient`, for the terms' sizes."""
+        return 2 * abs(self.diagonal * x) + abs(self.linear) + self.weigh(abs(x))
+
     def clip(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 

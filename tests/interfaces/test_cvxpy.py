@@ -76,3 +76,9 @@ X = cp.Variable(2, name="x", bounds=[0, 1])
 def test_refusals_name_the_culprit(objective, constraints, cause):
     with pytest.raises(bh.InputError, match=cause):
         cp.Problem(cp.Minimize(objective), constraints).solve(method="boxhull")
+
+
+def test_constants_that_agree_to_rounding_are_feasible():
+    x = cp.Variable(2, nonneg=True)
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [x + 0.1 + 0.2 <= 0.3, cp.Constant(0.1 + 0.2) == 0.3])
+    assert problem.solve(method="boxhull") == 0 and problem.status == "optimal"

@@ -4,6 +4,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 import boxhull as bh
 import boxhull.interfaces.pyomo
+from boxhull.interfaces.pyomo import to_problem
 
 
 @pytest.fixture
@@ -56,3 +57,21 @@ def test_refusals_name_the_culprit(model, change, cause):
     change(model)
     with pytest.raises(bh.InputError, match=cause):
         pyo.SolverFactory("boxhull").solve(model)
+
+
+def test_fixed_values_that_agree_to_rounding_are_feasible():
+    model = pyo.ConcreteModel()
+    model.x, model.fixed = pyo.Var(bounds=(0, 1)), pyo.Var([0.1, 0.2, 0.3])
+    for value in model.fixed:
+        model.fixed[value].fix(value)
+    a, b, c = model.fixed.values()
+    model.goal = pyo.Objective(expr=model.x**2 - model.x)
+    model.rows = pyo.ConstraintList()
+    for row in (a + b == 0.3, a + b == c, 3 * a - c == 0, model.x + a + b <= c):
+        model.rows.add(row)
+    assert bh.solve(to_problem(model), absolute_gap=0).x.tolist() == [0]
+    assert (
+        pyo.SolverFactory("boxhull").solve(model, options={"absolute_gap": 1}).solver.termination_condition == "optimal"
+    )
+    model.rows.add(a + b == 0.3 + 1e-12)
+    assert bh.solve(to_problem(model)).status == "infeasible"

@@ -8,9 +8,12 @@ from boxhull._control import Control
 from boxhull._model import Model
 from boxhull.solver.convex.bound import falls
 from boxhull.solver.convex.convexity import convexity
+from boxhull.solver.convex.dense import Dense
+from boxhull.solver.convex.sparse import Sparse
 from boxhull.solver.curvature import Curvature
 from boxhull.structure.ordering import _dissected
 from boxhull.structure.tree import components, measure
+from tests.fractions_oracle import Quadratic, assert_optimal, assert_true
 from tests.oracle import enumerate_faces
 
 
@@ -72,3 +75,50 @@ def test_dissection_orders_a_grid_with_a_hub_for_little_work():
     order = _dissected(model, Control())
     assert sorted(order) == list(range(model.n)) and order[-1] == side**2
     assert measure(model, order, ones).flops < measure(model, np.arange(model.n), ones).flops / 2
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_dense_factorisation_proves_what_the_eigenvalues_say(seed):
+    a = np.random.default_rng(seed).normal(size=(int(seed % 20) + 2, 12))
+    dense, least = Dense(Model.of(bh.Problem(a.T @ a)), Control()), np.linalg.eigvalsh(a.T @ a)[0]
+    assert dense.at_least(np.full(12, least - 1e-6)) == pytest.approx(least - 1e-6, abs=1e-9)
+    assert np.isneginf(dense.at_least(np.full(12, least + 1e-6))).all()
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_no_bound_rests_on_the_point_being_good(sparse, monkeypatch):
+    """Every step goes astray, so the bounds are drawn at poor points of singular problems in wide boxes."""
+    rng = np.random.default_rng(0)
+
+    def astray(model):
+        return model.clip(rng.normal(size=model.n) * rng.choice([1, 1e-3, 1e-9]))
+
+    minimise = Dense.minimise
+    monkeypatch.setattr(
+        Dense,
+        "minimise",
+        lambda self, model, *rest: (model.clip(minimise(self, model, *rest)[0] + astray(model)), None),
+    )
+    monkeypatch.setattr(Sparse, "descend", lambda self, model, start, rounds: astray(model))
+    monkeypatch.setattr(Dense, "fits", lambda model, control: not sparse)
+    for _ in range(60):
+        a = rng.integers(-3, 4, (int(rng.integers(2, 5)), 4))
+        problem = bh.Problem(
+            a.T @ a + np.diag(~a.any(axis=0)), rng.integers(-9, 9, len(a)) @ a, rng.choice([-1e9, -1, 0], 4), 1e9
+        )
+        result = bh.solve(problem)
+        assert_true(problem, result, Quadratic.of(problem).optimum(problem))
+
+
+def test_slopes_at_the_bounds_make_up_for_curvature():
+    """The shift alone leaves a gap, since it also costs at the variables inside their ranges."""
+    closed = 0
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        a = rng.normal(size=(4, 5))
+        q = a.T @ a - 3e-3 * np.diag((a**2).sum(axis=0))
+        problem = bh.Problem(q, -2 * q @ [0.5, 0.4, 0.6, 0, 1] + rng.choice([1, 1e-3]) * np.array([0, 0, 0, 1, -1]))
+        result = bh.solve(problem, gap=1e-7, threads=1)
+        assert_optimal(problem, result, Quadratic.of(problem).optimum(problem), gap=1e-7)
+        closed += result.method == "convex"
+    assert 8 < closed < 30

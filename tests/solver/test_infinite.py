@@ -78,3 +78,30 @@ def test_every_verdict_agrees_with_huge_boxes():
 def test_overflow_is_refused():
     with pytest.raises(bh.InputError, match="rescale"):
         bh.solve(bh.Problem([[-1, 1], [1, -1]], None, -1e200, 1e200))
+
+
+@pytest.mark.parametrize("box", [(None, None), (0, None)])
+def test_a_rounded_singular_matrix_is_unbounded_only_off_its_range(box):
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        ray = rng.uniform(0.1, 1, int(rng.integers(2, 30)))
+        f = rng.normal(size=(len(ray), max(len(ray) - int(rng.integers(1, 3)), 1)))
+        f -= np.outer(ray, ray @ f) / (ray @ ray)
+        c = f @ rng.normal(size=f.shape[1])
+        assert bh.solve(bh.Problem(f @ f.T, c, *box)).status == "optimal"
+        assert bh.solve(bh.Problem(f @ f.T, c - 0.01 * ray, *box)).status == "unbounded"
+
+
+def test_a_slope_that_is_only_rounding_is_flat():
+    assert bh.solve(bh.Problem([[1, -2], [0, 1]], [-(0.1 + 0.2), 0.3], None, None)).objective == pytest.approx(-0.0225)
+    assert bh.solve(bh.Problem([[1, -2], [0, 1]], [-0.3 - 1e-9, 0.3], None, None)).status == "unbounded"
+
+
+def test_a_flat_ray_is_followed_to_a_far_bound():
+    result = bh.solve(bh.Problem([[1, -2], [0, 1]], [-1, 0], -1e20, 1e20))
+    assert (result.status, result.objective) == ("optimal", -1e20)
+
+
+def test_whole_numbers_mean_their_least_curvature():
+    assert bh.solve(bh.Problem([[1e15, -2e15 - 1], [0, 1e15]], None, 0, 1e3)).bound <= -1e6
+    assert bh.solve(bh.Problem([[1e15 + 1, -2e15], [0, 1e15]], [-1, 0], None, None)).status != "unbounded"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boxhull._arrays import Floats, Ints
-from boxhull._compensated import Expansion, Rows, expand_quadratic
+from boxhull._compensated import Expansion, Rows, expand_quadratic, negated
 from boxhull._jit import kernel
 from boxhull._model import Model
 from boxhull._squares import Squares
@@ -96,6 +96,16 @@ class Frame(NamedTuple):
                 reach = self.model.reach
                 error += 1.01 * float(np.nansum(reach * (slope + (gram and gram * self.model.diagonal * reach))))
         return error
+
+    def value(self, step: Floats) -> float:
+        """The objective's change, free of cancellation: a far point must not pass for a better one by its rounding."""
+        fit, scale = self.objective.squares, self.objective.scale
+        if fit is None or not step.any():
+            return math.fsum(Objective(self.model).at(step).value)
+        point = self.point.copy()
+        point[self.index] = self.place(step)
+        terms = [scale * term for term in fit.expand(point, gradient=False).value]
+        return math.fsum([*terms, -self.objective.constant, *negated(self.expansion.value)])
 
     def place(self, step: Floats) -> Floats:
         """The variables' own values. A step to an end of the model's box lands on that bound exactly."""

@@ -123,6 +123,8 @@ class Job:
                 return Status.OPTIMAL
             require_finite(self.ledger.problem, part.model, self.index)
             self.plan_narrow(part.model)
+        elif self.recentred:
+            self._narrow_ranges(part)
         if not self._relaxed and (self.effort > _CHEAP + part.model.n**3 or not self.direct):
             enumeration = self._relax_late(part)
             if part.closed:
@@ -152,7 +154,7 @@ class Job:
             relax_shifted(part, convexity, self.control)
             return None
         self.convexity, relaxed = relax_integers(part, convexity, self.control)
-        if part.closed or part.model.n > MOST_ENUMERATED or self.method == "cells":
+        if part.closed or part.model.n > MOST_ENUMERATED or not part.model.integer.any() or self.method == "cells":
             return None
         enumeration, part.method = Enumeration(part, convexity, relaxed, self.control), "branch"
         if (enumeration.definite or enumeration.roomy) and enumeration.advance(min(patience(part.model), 3e7)):

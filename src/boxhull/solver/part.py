@@ -13,7 +13,7 @@ from boxhull._arrays import Bools, Floats, Ints
 from boxhull._compensated import negated, sum_down
 from boxhull._extras import NO_EXTRAS, Extras
 from boxhull._model import ROUNDOFF, Model
-from boxhull.solver.frame import Frame, Objective, largest_coefficient
+from boxhull.solver.frame import Frame, largest_coefficient
 from boxhull.solver.lattice import Lattice, lattice_of
 from boxhull.solver.verdict import median_coefficient
 
@@ -51,7 +51,7 @@ class Part:
     def _enter(self, frame: Frame, x: Floats, bound: float) -> None:
         if frame.objective.squares is not None:  # which is never negative
             bound = max(bound, sum_down([*negated(frame.expansion.value), -frame.objective.constant]))
-        value = _value(frame.model, self.extras, x)
+        value = frame.value(x) + self.extras.value(x)
         for name in ("error", "lattice", "_largest", "_finest"):
             vars(self).pop(name, None)
         # In one step, so that Ctrl-C never finds a bound beside another origin.
@@ -68,7 +68,7 @@ class Part:
 
     def offer(self, x: Floats) -> bool:
         """Take a feasible point unless it is worse, and say whether it is better."""
-        value = _value(self.model, self.extras, x)
+        value = self.frame.value(x) + self.extras.value(x)
         better = value < self.value
         if value <= self.value + 4 * ROUNDOFF * abs(self.value):  # a later point is the more polished one
             self.x, self.value = x, value
@@ -142,11 +142,6 @@ class Part:
         """Give the part a finite bound, if it has none and its box is finite."""
         if self.bound == -math.inf and in_range(self.model).all():
             self.prove(floor(self.model) + self.extras.floor(self.model))
-
-
-def _value(model: Model, extras: Extras, x: Floats) -> float:
-    """Free of cancellation, or a far point could pass for a better one by its rounding alone."""
-    return math.fsum(Objective(model).at(x).value) + extras.value(x)
 
 
 class Face(NamedTuple):

@@ -22,7 +22,7 @@ from boxhull.solver.frame import Frame, Objective
 from boxhull.solver.part import rounding_weights, start_point
 
 Minimiser = Callable[[Model], Floats]
-_EXACT = 1e-24
+EXACT = 1e-24
 """Relative curvature below this comes from rounding the ray, and not from the data."""
 
 
@@ -58,8 +58,8 @@ class Rays:
         box, whole, size = self.box, self.objective.whole, abs(ray)
         curve, image = curvature_along(box, ray)
         squares, products = float(abs(box.diagonal) @ ray**2), float(size @ box.weigh(size))
-        exact = abs(curve) <= _EXACT * (squares + products)
-        hidden = _EXACT * (squares + products) if whole else flatness(box) * squares + 4 * ROUNDOFF * products
+        exact = abs(curve) <= EXACT * (squares + products)
+        hidden = EXACT * (squares + products) if whole else flatness(box) * squares + 4 * ROUNDOFF * products
         if abs(curve) > hidden:
             return curve < -100 * hidden  # a long sum rounds by more than `hidden`
         if exact:
@@ -70,7 +70,7 @@ class Rays:
         if np.isinf(point).any():
             return True
         slope = float(box.linear @ ray + image @ point)
-        terms = float(size @ (abs(box.linear) + 2 * abs(box.diagonal * point) + box.weigh(abs(point))))
+        terms = float(size @ box.slope_sizes(point))
         # A sum of squares ‖Ax - b‖² slopes by at most 2·‖b‖·√curve, and its curvature may be all that is hidden.
         depth = max(abs(self.objective.constant), terms**2 / squares if squares else 0.0)
         sure = slope < -max(flatness(box) * terms, 20 * math.sqrt(hidden * depth) if squares else 0.0)

@@ -16,7 +16,7 @@ from boxhull.solver.part import rounding_weights
 
 def falls(model: Model, x: Floats, curvature: Floats) -> Floats:
     """For each variable, how far below 0 its term in the bound can go."""
-    error = rounding_weights(model) * (2 * abs(model.diagonal * x) + abs(model.linear) + model.weigh(abs(x)))
+    error = rounding_weights(model) * model.slope_sizes(x)
     return separable_falls(model.gradient(x), error, curvature, model.lower - x, model.upper - x)
 
 

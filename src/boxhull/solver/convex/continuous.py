@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import scipy.sparse as sp
 
 from boxhull._arrays import Floats
 from boxhull._control import Control, Stop
@@ -23,7 +22,7 @@ from boxhull.solver.convex.dense import Dense, distance_to_bound
 from boxhull.solver.convex.sparse import Sparse
 from boxhull.solver.local import descend
 from boxhull.solver.part import Part, start_point
-from boxhull.solver.rays import Rays, curvature_along, seek_ray
+from boxhull.solver.rays import EXACT, Rays, curvature_along, seek_ray
 
 _MOST_ROUNDS = 100
 _STAGES = ((False, 8), (True, 4), (False, 12), (False, 200))
@@ -31,8 +30,6 @@ _STAGES = ((False, 8), (True, 4), (False, 12), (False, 200))
 _NEWTON_STEPS = 4
 _MOST_DENSE = 3000
 """The variables up to which a dense factor takes over when the sparse methods fall short."""
-_MOST_QR = 1e11
-"""The operations up to which a sparse A is worth making dense for its QR factorisation."""
 _DOUBT = (
     "Q is too near to singular for its rounded entries to settle the optimum; least_squares solves a fit from A itself"
 )
@@ -92,8 +89,7 @@ class ConvexSolve:
             solved = part.shortfall <= self._granularity()
             if by_gram and not solved and not self._trusts_gram(dense):
                 by_gram = False
-                if (columns := self._columns()) is not None:
-                    dense.use_columns(columns)
+                dense.use_columns(part.frame)
             step, ray = dense.minimise(part.model, np.zeros(part.model.n), self._followed)
             if ray is None or not self._follow(ray):
                 if float(abs(step) @ dense.root) ** 2 <= self._granularity():
@@ -113,14 +109,6 @@ class ConvexSolve:
         factor = dense.factor((model.lower < 0) & (model.upper > 0))
         least = float(abs(factor.r.diagonal()).min(initial=1)) ** 2
         return factor.rank == len(factor.order) and least > 1e3 * (dense.flatness + self.objective.gram_error)
-
-    def _columns(self) -> Floats | None:
-        assert self.fit is not None
-        a, n = self.fit.A, self.part.model.n
-        if 24.0 * a.shape[0] * n > self.control.memory or (sp.issparse(a) and a.shape[0] * n**2 > _MOST_QR):
-            return None
-        columns = a[:, self.part.frame.index]
-        return math.sqrt(self.objective.scale) * (columns.toarray() if sp.issparse(a) else columns)
 
     def _sparse(self, stages: tuple[tuple[bool, int], ...]) -> bool:
         """Descent is enough unless the part is badly conditioned. Returns whether that is the end."""
@@ -164,13 +152,13 @@ class ConvexSolve:
         """
         if self.noise is not None or self.definite or not self.flat_rule or self.fit is not None:
             return
-        frame, whole = self.part.frame, self.objective.model
+        frame = self.part.frame
         point = frame.point.copy()
         point[frame.index] = nearest = frame.box.clip(np.zeros(len(frame.index)))
         slope = self.objective.at(point).gradient[frame.index]
         point[frame.index] = frame.box.clip(nearest + hessian.regularised(slope, 1e-6))
-        terms = (abs(whole.linear) + 2 * whole.diagonal * abs(point) + whole.weigh(abs(point)))[frame.index]
-        self.noise = terms * (1e-24 if self.objective.whole else hessian.flatness)
+        terms = self.objective.model.slope_sizes(point)[frame.index]
+        self.noise = terms * (EXACT if self.objective.whole else hessian.flatness)
 
     @property
     def _followed(self) -> Floats | None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg as la
+import scipy.sparse as sp
 from scipy.linalg import lapack
 
 from boxhull._arrays import Bools, Floats, Ints
@@ -17,9 +18,12 @@ from boxhull._control import Control
 from boxhull._model import ROUNDOFF, Model
 from boxhull.solver.convex._face_kernels import AT_MINIMUM, FLAT, descend_face, scaled_matrix
 from boxhull.solver.curvature import flatness
+from boxhull.solver.frame import Frame
 
 _MOST = 8000
 """Past this many variables one call of LAPACK, which no limit can stop, takes more than a few seconds."""
+_MOST_QR = 1e11
+"""The operations up to which a sparse A is worth making dense for its QR factorisation."""
 _MOST_FACES = 2000
 
 
@@ -57,18 +61,27 @@ class Dense:
         self.matrix = scaled_matrix(model, self.root)
         self.stand_in = math.sqrt(self.flatness)
         """In place of the factor's diagonal along flat directions. It is no less than the true one, so steps descend."""
-        self._columns: Floats | None = None
+        self.columns: Floats | None = None
+        """For a fit, a triangular matrix with the same products of columns as the scaled A."""
         self._last: tuple[bytes, Factor] | None = None
 
     @staticmethod
     def fits(model: Model, control: Control) -> bool:
         return model.n <= _MOST and 40.0 * model.n**2 < control.memory
 
-    def use_columns(self, a: Floats) -> None:
-        """Factorise by QR from now on, given A with Q = A'A. That tells directions apart to ε, where Q gives √ε."""
+    def use_columns(self, frame: Frame) -> bool:
+        """Factorise a fit's A from now on, if that is within reach. QR tells directions apart to ε, and Cholesky to √ε."""
+        if (fit := frame.objective.squares) is None:
+            return False
+        (m, _), n, sparse = fit.A.shape, len(self.root), sp.issparse(fit.A)
+        if 24.0 * m * n > self.control.memory or (sparse and m * n**2 > _MOST_QR):
+            return False
         self.control.check("factorisation")
-        self._columns, self._last = la.qr(a / self.root, mode="raw", overwrite_a=True, check_finite=False)[1], None
-        self.stand_in = self.flatness + 8 * ROUNDOFF * math.sqrt(len(a))
+        a = fit.A[:, frame.index].toarray() if sparse else fit.A[:, frame.index]
+        a *= math.sqrt(frame.objective.scale) / self.root
+        self.columns, self._last = la.qr(a, mode="raw", overwrite_a=True, check_finite=False)[1], None
+        self.stand_in = self.flatness + 8 * ROUNDOFF * math.sqrt(m)
+        return True
 
     def at_least(self, wanted: Floats) -> Floats:
         """As `Curvature.at_least`, with the same bound on the factorisation's rounding. Scaling adds four roundoffs."""
@@ -89,8 +102,8 @@ class Dense:
     def _factor(self, index: Ints) -> Factor:
         if not len(index):
             return Factor(index, np.zeros((0, 0)))
-        if self._columns is not None:
-            r, pivots = la.qr(self._columns[:, index], mode="r", pivoting=True, check_finite=False)
+        if self.columns is not None:
+            r, pivots = la.qr(self.columns[:, index], mode="r", pivoting=True, check_finite=False)
             return Factor(index[pivots], np.ascontiguousarray(r[: np.count_nonzero(abs(r.diagonal()) > self.stand_in)]))
         block = self.matrix.take(index, 0).take(index, 1).T
         if self.definite:
@@ -192,11 +205,11 @@ class Dense:
         return self._completed(factor, np.random.default_rng(0).normal(size=len(self.root)) / self.root)
 
     def flat_vectors(self, face: Bools) -> tuple[Ints, Floats]:
-        """The face's independent variables, and a column for each of the others, along which the rest make up for it."""
+        """The face's dependent variables, and a column for each, along which the rest make up for it."""
         factor = self.factor(face)
         units = np.eye(len(face))[factor.order[factor.rank :]]
         vectors = np.array([self._completed(factor, unit) for unit in units]).reshape(-1, len(face))
-        return np.sort(factor.order[: factor.rank]), vectors.T
+        return factor.order[factor.rank :], vectors.T
 
     def _completed(self, factor: Factor, move: Floats) -> Floats:
         """The move, with the independent variables set to make up for the dependent ones."""

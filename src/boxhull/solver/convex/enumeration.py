@@ -14,17 +14,16 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg as la
 
-from boxhull._arrays import Bools, Floats, Ints
+from boxhull._arrays import Floats, Ints
 from boxhull._control import Control
 from boxhull._machine import single_threaded_blas
 from boxhull._model import ROUNDOFF
 from boxhull.solver.convex._lattice_kernels import EXHAUSTED, FOUND, Path, Tree, next_point, reduce_basis
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.convex.dense import Dense
-from boxhull.solver.curvature import flatness
+from boxhull.solver.convex.factors import ByCholesky, ByQR
 from boxhull.solver.local import descend
 from boxhull.solver.part import Part
-from boxhull.solver.rays import curvature_along
 
 MOST_ENUMERATED = 150
 """The variables past which a search with a stronger bound always did better."""
@@ -40,37 +39,24 @@ class Enumeration:
 
     def __init__(self, part: Part, convexity: Convexity, relaxed: Floats, control: Control) -> None:
         self.part, self.control, model = part, control, part.model
-        self.q = model.couplings().toarray() / 2 + np.diag(model.diagonal)
-        self.continuous, self.integer = np.flatnonzero(~model.integer), np.flatnonzero(model.integer)
-        gradient = model.gradient(relaxed)
+        dense = Dense(model, control)
+        by_columns = dense.use_columns(part.frame)
+        self.factors, self.flatness = ByQR(part, dense) if by_columns else ByCholesky(part), dense.flatness
+        gradient, kept = model.gradient(relaxed), np.ones(model.n, bool)
         held = ((relaxed == model.lower) & (gradient > 0)) | ((relaxed == model.upper) & (gradient < 0))
         self.roomy = not (model.integer & (held | ~model.inner)).any()
         """Whether the integers' bounds are likely not to bind."""
-        self.definite = convexity.definite
-        """Apart from the continuous variables that add nothing to the others."""
-        if not self.definite and len(self.continuous):
-            dense = Dense(model, control)
-            independent, vectors = dense.flat_vectors(~model.integer)
-            if vectors.size and self.level(vectors, self.q @ vectors, flatness(model)).all():
-                self.continuous, held = independent, held & model.integer
-                kept = np.isin(np.arange(model.n), independent) | model.integer
-                self.definite = dense.factor(kept).rank == kept.sum()
+        if not convexity.definite:  # continuous variables that add nothing to the others are left out
+            dependent, vectors = dense.flat_vectors(~model.integer)
+            if len(dependent) and self.factors.flat(vectors, self.flatness).all():
+                kept[dependent], held = False, held & model.integer
+        self.continuous, self.integer = np.flatnonzero(kept & ~model.integer), np.flatnonzero(model.integer)
+        self.definite = convexity.definite or dense.factor(kept).rank == kept.sum()
         self.trace = np.zeros(model.n) if self.definite else _TRACE * model.diagonal
         self.slope, self.end = np.where(held, gradient, 0.0), np.where(held, relaxed, 0.0)
         self.in_box = self.definite or not model.wide.any()
         """Whether the ellipsoid and the box together leave a finite search."""
         self.spent, self._steps = 0.0, self._run()
-
-    def level(self, vectors: Floats, images: Floats, share: float) -> Bools:
-        """The vectors along which the objective changes by no more than this share of its terms, given Q times them."""
-        model, frame = self.part.model, self.part.frame
-        whole, root = frame.objective.model, np.sqrt(model.diagonal)
-        terms = (abs(whole.linear) + 2 * whole.diagonal * abs(frame.point) + whole.weigh(abs(frame.point)))[frame.index]
-        noise = share * terms + frame.slope_error + model.n * ROUNDOFF * abs(model.linear)
-        level = (abs(images) <= share * np.outer(root, root @ abs(vectors))).all(axis=0)
-        level &= abs(model.linear @ vectors) <= noise @ abs(vectors)
-        self.part.flattened |= bool(images[:, level].any()) and not frame.objective.whole
-        return level
 
     def advance(self, budget: float) -> bool:
         """Go on for about this much more effort, and say whether that is the end. The gap may then still be open."""
@@ -83,18 +69,18 @@ class Enumeration:
         return self.part.closed
 
     def _run(self) -> Iterator[int]:
-        model = self.part.model
-        integer, count = self.integer, len(self.continuous)
+        integer, count, units = self.integer, len(self.continuous), np.eye(self.part.model.n)
         order = np.r_[self.continuous, integer]
-        if (r := _cholesky((self.q + np.diag(self.trace))[np.ix_(order, order)])) is None:
+        if (factor := self.factors.factor(units[:, order], self.trace)) is None:
             return
+        r = factor.r[count:, count:]
         if self.roomy:
-            basis = np.eye(model.n)[:, order]
-            basis[integer, count:] = reduce_basis(r[count:, count:].T.copy()).T
+            basis = units[:, order]
+            basis[integer, count:] = reduce_basis(r.T.copy()).T
             yield from _Basis(self, basis, count, boxed=False).points()
         if self.in_box:
-            order[count:] = integer[_fixing_order(r[count:, count:], self.slope[integer])]
-            yield from _Basis(self, np.eye(model.n)[:, order], count, boxed=True).points()
+            order[count:] = integer[_fixing_order(r, self.slope[integer])]
+            yield from _Basis(self, units[:, order], count, boxed=True).points()
 
 
 class _Basis:
@@ -105,24 +91,21 @@ class _Basis:
 
     def __init__(self, owner: Enumeration, basis: Floats, count: int, *, boxed: bool) -> None:
         self.owner, self.part, self.count, self.boxed = owner, owner.part, count, boxed
-        model = self.part.model
         self.trace: Floats = owner.trace * boxed
         self.slope: Floats = owner.slope * boxed
         self.end: Floats = owner.end * boxed
-        if boxed:
-            images, flat = (owner.q + np.diag(self.trace)) @ basis, np.zeros(basis.shape[1], bool)
-        else:
-            images = np.array([curvature_along(model, vector.copy())[1] / 2 for vector in basis.T]).T
-            share = 1e-24 if self.part.frame.objective.whole else flatness(model)
-            flat = owner.level(basis, images, share) & (abs(basis).max(axis=0) < _LONGEST_FLAT)
-            flat[:count] = False
-        self.flat, self.basis, self.images = basis[:, flat], basis[:, ~flat], images[:, ~flat]
+        flat = np.zeros(basis.shape[1], bool)
+        if not boxed and not owner.definite:
+            flat[count:] = abs(basis[:, count:]).max(axis=0) < _LONGEST_FLAT
+            flat[flat] = owner.factors.flat(basis[:, flat], owner.flatness) if flat.any() else False
+        self.flat, self.basis = basis[:, flat], basis[:, ~flat]
 
     def points(self) -> Iterator[int]:
         """Offers them to the part, proves the bound at the end, and yields the nodes done now and then."""
         part, model, basis, count = self.part, self.part.model, self.basis, self.count
-        if basis.shape[1] == count or (r := _cholesky(basis.T @ self.images)) is None:
+        if basis.shape[1] == count or (factor := self.owner.factors.factor(basis, self.trace)) is None:
             return
+        r, self.error = factor
         z = la.solve_triangular(r, (model.linear - self.slope) @ basis / 2, trans="T")
         self.r, self.z, self.inverse = r, z, la.solve_triangular(r, np.eye(len(z)))
         constant = float(self.slope @ self.end - z @ z)
@@ -136,11 +119,10 @@ class _Basis:
             # While the search is short, the very best point costs next to nothing more than one within the gap.
             cutoff = part.lattice.enough(part.value - (0.9 if self.owner.spent > _SHORT else 1e-4) * part.tolerance())
             wanted = max(cutoff + (2 * part.error if part.lattice.step else 0.0) - constant, 0.0)
-            rounding = self._rounding(wanted)
+            if (rounding := self._rounding(wanted)) == math.inf:
+                return
             radius = min(radius, wanted + 2 * rounding)
             bound = min(bound, radius + constant - (rounding if radius <= wanted else self._rounding(radius)))
-            if not math.isfinite(bound):
-                return
             self.owner.control.check("enumeration")
             outcome, nodes = next_point(tree, path, radius, _SLICE)
             if outcome == FOUND:
@@ -176,18 +158,12 @@ class _Basis:
         if self.boxed:
             d = model.reach if self.trace.any() else np.minimum(d, model.reach)
             w = d @ basis
-        spread = abs(basis) @ w
-        factor = (float(np.linalg.norm(self.r, axis=0) @ w) + size) ** 2 + spread @ abs(self.images) @ w
-        linear = abs(model.linear) @ spread + abs(self.slope) @ (2 * spread + abs(self.end))
-        data = frame.slope_error @ d + (frame.objective.gram_error * model.diagonal + self.trace) @ d**2
-        total = float(2 * n * ROUNDOFF * (factor + linear) + 1.01 * data)
+        sums = size * (float(np.linalg.norm(self.r, axis=0) @ w) + size)
+        sums += (abs(model.linear) + 2 * abs(self.slope)) @ (abs(basis) @ w) + abs(self.slope) @ abs(self.end)
+        data = self.error(w, d, size) + frame.slope_error @ d + self.trace @ d**2
+        total = float(4 * n * ROUNDOFF * sums + 1.01 * data)
         finite = self.boxed and (d == model.reach).all()
         return total if (finite or total <= size**2 / 4) and w.max() < 2.0**50 else math.inf
-
-
-def _cholesky(matrix: Floats) -> Floats | None:
-    factor, failed = la.lapack.dpotrf(matrix)
-    return None if failed else np.ascontiguousarray(factor)
 
 
 def _fixing_order(r: Floats, slope: Floats) -> Ints:

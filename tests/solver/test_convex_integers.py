@@ -1,0 +1,118 @@
+"""The enumeration and the convex bound, each forced in turn, against exact fractions."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import boxhull as bh
+from boxhull._control import Control
+from boxhull._model import Model
+from boxhull.solver.branch.search import Search
+from boxhull.solver.convex import enumeration
+from boxhull.solver.convex._lattice_kernels import reduce_basis
+from boxhull.solver.convex.convexity import convexity, penalty_form
+from boxhull.solver.convex.relaxation import relax_box, relax_integers
+from boxhull.solver.part import Part, start_point
+from tests.fractions_oracle import Quadratic, assert_optimal, fractions
+
+
+def draw(seed, nearly=False):
+    """With correlated columns, so that rounding the relaxation is not enough. Some are singular, and some mixed."""
+    rng = np.random.default_rng(seed)
+    a = rng.random((int(rng.integers(3, 7)), 4)) * 10.0 ** rng.integers(-3, 4)
+    lb = rng.integers(-3, 1, 4) + rng.choice([0, 1000])
+    b, q = a @ (lb + rng.uniform(-1, 4, 4)), a.T @ a
+    q -= np.diag(q.diagonal()) * nearly * 10.0 ** -rng.integers(3, 7)
+    return bh.Problem(q, -2 * a.T @ b, lb, lb + rng.integers(1, 5, 4), integrality=np.arange(4) >= seed % 3)
+
+
+def proven(part):
+    return Fraction(part.bound) + sum(map(Fraction, part.frame.expansion.value))
+
+
+@pytest.mark.parametrize("blind", [False, True])
+def test_an_enumeration_never_passes_the_optimum(blind, monkeypatch):
+    """When blind it is denied every point that it finds, so that none hides a bound."""
+    exact = 0
+    for seed in range(90):
+        problem = draw(seed)
+        model, optimum = Model.of(problem), Quadratic.of(problem).optimum(problem)
+        part = Part(model, start_point(model))
+        found, relaxed = relax_integers(part, convexity(model, Control()), Control())
+        if blind:
+            monkeypatch.setattr(part, "offer", lambda x: False)
+        enumeration.Enumeration(part, found, relaxed, Control()).advance(np.inf)
+        assert proven(part) <= optimum
+        exact += optimum - proven(part) < 1e-7 * model.diagonal.max()
+    assert exact > 45
+
+
+@pytest.mark.parametrize("nearly", [False, True])
+def test_the_convex_bound_holds_on_any_box_from_any_point(nearly):
+    for seed in range(60):
+        rng, problem = np.random.default_rng(seed), draw(seed, nearly)
+        found = convexity(Model.of(problem), Control())
+        problem = problem.replace(ub=np.where(rng.random(4) < 0.3, problem.lb, problem.ub))
+        box = Model.of(problem)
+        if box.free.any():
+            relaxed = relax_box(box, found, rng.uniform(box.lower, box.upper), lambda _: 0, Control())
+            continuous = problem.replace(integrality=0)
+            optimum = Quadratic.of(problem).optimum(continuous)
+            assert optimum - 0.2 * Fraction(box.diagonal.max()) < relaxed.bound <= optimum
+
+
+@pytest.mark.parametrize("nearly", [False, True])
+def test_a_search_with_the_convex_bound_alone(nearly):
+    nodes = 0
+    for seed in range(40):
+        problem = draw(seed, nearly)
+        model, optimum = Model.of(problem), Quadratic.of(problem).optimum(problem)
+        part, tolerance = Part(model, start_point(model)), 1e-5 * model.diagonal.max()
+        part.recentre(part.x)
+        part.tolerance = lambda tolerance=tolerance: tolerance
+        search = Search.begin(part, Control(), None, convexity(model, Control()))
+        assert search.advance(np.inf) and optimum - Fraction(tolerance) <= proven(part) <= optimum
+        nodes += search.nodes
+    assert nodes > 100
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_reduced_basis_spans_the_lattice_and_is_short(seed):
+    rng = np.random.default_rng(seed)
+    mixing = np.triu(rng.integers(-4, 5, (6, 6)), 1) + np.eye(6)
+    mixed = (np.eye(6) + 0.1 * rng.normal(size=(6, 6))) @ mixing.T @ mixing
+    basis = reduce_basis(np.linalg.qr(mixed, "r").T.copy()).T
+    assert (fractions(basis) @ fractions(np.rint(np.linalg.inv(basis))) == np.eye(6)).all()
+    assert np.linalg.norm(mixed @ basis, axis=0).max() < 2
+
+
+@pytest.mark.parametrize("limit", [1000, 1e9, np.inf])
+@pytest.mark.parametrize("kind", ["integer", "continuous"])
+def test_a_repeated_column_in_a_wide_box(kind, limit):
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        a, b, integer = rng.normal(size=(6, 3)), rng.normal(size=6), [1, 1, kind == "integer"]
+        exact, small = Quadratic.of_fit(a, b), bh.least_squares(a, b, -4, 4, integer)
+        problem = bh.least_squares(a[:, [0, 1, 2, 2]], b, -limit, limit, [*integer, integer[2]])
+        result = bh.solve(problem)
+        assert_optimal(problem, result, exact.optimum(small), Quadratic.of_fit(a[:, [0, 1, 2, 2]], b))
+        assert abs(result.x).max() <= 4
+
+
+def test_a_long_enumeration_shares_its_time_with_the_searches(monkeypatch):
+    rng = np.random.default_rng(0)
+    problem = bh.least_squares(rng.random((18, 12)), rng.normal(size=18), -1, 1, 1)
+    optimum = bh.solve(problem).objective
+    monkeypatch.setattr(enumeration, "_SLICE", 1)
+    monkeypatch.setattr(enumeration, "_NODE_EFFORT", 1e9)
+    result = bh.solve(problem, threads=1)
+    assert result.status == "optimal" and result.bound <= optimum == pytest.approx(result.objective, rel=1e-4)
+
+
+def test_only_a_penalty_has_a_penalty_form():
+    rng = np.random.default_rng(0)
+    noise = np.triu(rng.normal(size=(12, 12)), 1)
+    assert penalty_form(Model.of(bh.Problem(noise)), Control()) is None
+    found = penalty_form(Model.of(bh.Problem(np.triu(np.ones((12, 12)), 1))), Control())
+    assert found.shift == pytest.approx(0.5)

@@ -1,0 +1,124 @@
+import pickle
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+from scipy.optimize import lsq_linear, nnls
+
+import boxhull as bh
+from tests.fractions_oracle import Quadratic, assert_optimal
+
+INF = np.inf
+
+
+def data(kind, seed):
+    rng = np.random.default_rng(seed)
+    m, n = {"tall": (90, 25), "wide": (15, 40), "deficient": (40, 20), "scaled": (50, 12)}[kind]
+    a = rng.normal(size=(m, 7)) @ rng.normal(size=(7, n)) if kind == "deficient" else rng.normal(size=(m, n))
+    return a * 10.0 ** (rng.integers(-3, 4, n) * (kind == "scaled")), 5 * rng.normal(size=m)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sp.csc_matrix])
+@pytest.mark.parametrize("kind", ["tall", "wide", "deficient", "scaled"])
+def test_agrees_with_scipy(kind, form):
+    for seed in range(10):
+        a, b = data(kind, seed)
+        free = np.linalg.lstsq(a, b, rcond=1e-12)[0]
+        for box, x in (
+            ((0, INF), nnls(a, b)[0]),
+            ((-0.3, 0.5), lsq_linear(a, b, (-0.3, 0.5), "bvls", 1e-14).x),
+            ((), free),
+        ):
+            result, value = bh.solve(bh.least_squares(form(a), b, *box)), ((a @ x - b) ** 2).sum()
+            assert result.status == "optimal" and 0 <= result.bound <= value * (1 + 1e-12) + 1e-20
+            assert result.objective == pytest.approx(value, rel=1e-10, abs=1e-20)
+            if kind in ("tall", "scaled") or not box:
+                assert result.x == pytest.approx(x, rel=1e-7, abs=1e-9)
+
+
+@pytest.mark.parametrize("box", [(None, None), (0, None), (-1e9, 1e9), (-1, 1)])
+def test_a_large_sparse_singular_fit(box):
+    """Heights on a grid from their differences, which leave the level open."""
+    side, rng = 58, np.random.default_rng(0)
+    step, one = sp.eye_array(side - 1, side) - sp.eye_array(side - 1, side, k=1), sp.eye_array(side)
+    a = sp.diags_array(rng.uniform(0.5, 2, 2 * side * (side - 1))) @ sp.vstack([sp.kron(step, one), sp.kron(one, step)])
+    b = 0.1 * rng.normal(size=a.shape[0])
+    x = sp.linalg.lsqr(a, b, atol=1e-14, btol=1e-14)[0]
+    assert np.ptp(x) < 2
+    fit = bh.least_squares(a, b, *box)
+    for problem in (fit, fit.replace(c=fit.c)):
+        result = bh.solve(problem)
+        assert result.status == "optimal" and result.objective == pytest.approx(((a @ x - b) ** 2).sum(), rel=1e-10)
+        assert abs(result.x).max() < 10
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_digits_are_lost_to_the_squaring(seed):
+    """Seconds since 1970 beside an intercept: A'A has a condition number past 1e16."""
+    rng = np.random.default_rng(seed)
+    t = 1.7e9 + rng.uniform(0, 10.0 ** rng.integers(0, 4), 12)
+    a, b = np.c_[np.ones(12), t, rng.normal(size=12)], 3 * t + rng.normal(size=12)
+    problem = bh.least_squares(a, b, [-INF, -INF, seed % 2 - 1], [INF, INF, 2], integrality=[0, 0, seed % 3 == 0])
+    exact = Quadratic.of_fit(a, b)
+    assert_optimal(problem, bh.solve(problem), exact.optimum(problem), exact)
+
+
+def test_a_polynomial_of_high_degree_is_fitted_or_left_open(caplog):
+    t = np.linspace(0, 1, 60)
+    a, b = np.vander(t, 15, increasing=True), np.sin(5 * t) + 0.05 * np.random.default_rng(0).normal(size=60)
+    basis = np.linalg.qr(np.polynomial.chebyshev.chebvander(2 * t - 1, 14))[0]
+    fit = bh.least_squares(a, b)
+    result = bh.solve(fit)
+    assert result.status == "optimal" and result.objective == pytest.approx(b @ b - ((b @ basis) ** 2).sum(), rel=1e-5)
+    assert bh.solve(fit.replace(c=fit.c)).status == "stalled" and "least_squares" in caplog.text
+
+
+def test_the_problem_is_the_expansion_and_keeps_its_data():
+    a, b = np.array([[1.0, 2], [3, 4], [0, 1]]), np.array([1e9, 3e9 + 0.1, 0])
+    problem = bh.least_squares(a, b)
+    assert (problem.Q.toarray() == a.T @ a).all() and (problem.c == -2 * a.T @ b).all() and problem.constant == b @ b
+    assert (problem.lb.tolist(), problem.ub.tolist()) == ([-INF] * 2, [INF] * 2)
+    value = float((Fraction(b[1]) - 3 * 10**9) ** 2)
+    a[:], b[:] = 0, 0
+    for copy in (problem, problem.replace(lb=0), pickle.loads(pickle.dumps(problem))):
+        assert copy.evaluate([1e9, 0]) == value
+    assert problem.replace(c=0, constant=0).evaluate([1, 0]) == 10
+
+
+@pytest.mark.parametrize("method", ["auto", "elimination", "socp", "cells", "branch"])
+def test_empty_columns_and_every_method(method):
+    result = bh.solve(bh.least_squares([[2, 0, 0], [0, 0, 4], [0, 0, 0]], [1e8 + 1, -2, 3]), method)
+    assert (result.status, result.objective, result.x.tolist()) == ("optimal", 9, [5e7 + 0.5, 0, -0.5])
+
+
+def test_no_rows_or_no_columns():
+    assert bh.solve(bh.least_squares(np.zeros((0, 2)), [])).x.tolist() == [0, 0]
+    assert bh.solve(bh.least_squares(np.zeros((2, 0)), [3, 4])).objective == 25
+
+
+def test_labels_count():
+    a = pd.DataFrame({"u": [1, 0], "v": [0, 1]}, index=["p", "q"])
+    result = bh.solve(bh.least_squares(a, pd.Series({"q": 5, "p": 7}), ub=pd.Series({"v": 9, "u": 6})))
+    assert result.to_dict()["x"] == {"u": 6, "v": 5}
+    with pytest.raises(bh.InputError, match="labels of b"):
+        bh.least_squares(a, pd.Series({"q": 5, "r": 7}))
+    with pytest.raises(bh.InputError, match="differ in"):
+        bh.least_squares(a, [1, 2], ub=pd.Series({"v": 9, "w": 6}))
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "cause"),
+    [
+        ([[1, 2]], [1, 2], "b must have 1 entries"),
+        ([1, 2], [1, 2], "A must be a matrix"),
+        ([[1, np.nan]], [1], r"A\[0, 1\] is nan"),
+        (sp.csr_array([[1j]]), [1], "complex"),
+        ([[1e200]], [1], "overflow"),
+        ([[1e-200, 1]], [1], "underflow"),
+    ],
+)
+def test_bad_input_is_named(a, b, cause):
+    with pytest.raises(bh.InputError, match=cause):
+        bh.least_squares(a, b)
