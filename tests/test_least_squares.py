@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.optimize import lsq_linear, nnls
 
 import boxhull as bh
-from tests.fractions_oracle import Quadratic, assert_optimal
+from tests.fractions_oracle import Quadratic, assert_optimal, assert_true
 
 INF = np.inf
 
@@ -122,3 +122,45 @@ def test_labels_count():
 def test_bad_input_is_named(a, b, cause):
     with pytest.raises(bh.InputError, match=cause):
         bh.least_squares(a, b)
+
+
+def hard_fit(seed):
+    """With a row of great weight, a common offset, a large feature, or nothing but one row of large whole numbers."""
+    rng, kind = np.random.default_rng(seed), seed % 4
+    n, size = int(rng.integers(1, 5)), 10.0 ** rng.integers(5, 10)
+    a, b, integer = rng.normal(size=(n + 3, n)), 3 * rng.normal(size=n + 3), rng.random(n) < rng.choice([0, 0.6, 1])
+    if kind == 0:
+        a[0], b[0] = size, size
+    elif kind == 1:
+        a, b = a + size, b + size
+    elif kind == 2:
+        a, integer = a * size, False
+    else:
+        a, integer = rng.integers(1, 10 * size, (1, 4)) * 1.0, True
+        b = a[:, :2].sum(axis=1) + rng.integers(3)
+    return a, b, integer
+
+
+@pytest.mark.parametrize("batch", range(4))
+def test_large_coefficients_do_not_make_a_small_value_zero(batch):
+    for seed in range(30 * batch, 30 * batch + 30):
+        a, b, integer = hard_fit(seed)
+        problem, exact = bh.least_squares(a, b, -1, 2, integer), Quadratic.of_fit(a, b)
+        result, optimum = bh.solve(problem, threads=1), exact.optimum(problem)
+        assert_true(problem, result, optimum, exact)
+        assert result.status == "optimal" and result.objective == pytest.approx(float(optimum), rel=1.01e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize("limit", [1e3, 1e9, 1e20, INF])
+def test_an_intercept_beside_whole_effects_for_every_group(limit):
+    fit = bh.least_squares([[1, 1, 0], [1, 1, 0], [1, 0, 1], [1, 0, 1]], [1, 2, 4, 4.5], -limit, limit, [0, 1, 1])
+    for problem in (fit, fit.replace(c=fit.c)):
+        result = bh.solve(problem)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(0.6875)) and abs(result.x).max() < 9
+
+
+def test_many_integers_near_an_exact_fit():
+    rng = np.random.default_rng(0)
+    a, x = rng.normal(size=(300, 160)), rng.integers(-5, 5, 160)
+    result = bh.solve(bh.least_squares(a, a @ x + 1e-3 * rng.normal(size=300), integrality=1))
+    assert result.status == "optimal" and (result.x == x).all()

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import boxhull as bh
 from boxhull._control import Control
@@ -13,6 +14,7 @@ from boxhull.solver.convex import enumeration
 from boxhull.solver.convex._lattice_kernels import reduce_basis
 from boxhull.solver.convex.convexity import convexity, penalty_form
 from boxhull.solver.convex.relaxation import relax_box, relax_integers
+from boxhull.solver.frame import Frame
 from boxhull.solver.part import Part, start_point
 from tests.fractions_oracle import Quadratic, assert_optimal, fractions
 
@@ -56,7 +58,7 @@ def test_the_convex_bound_holds_on_any_box_from_any_point(nearly):
         problem = problem.replace(ub=np.where(rng.random(4) < 0.3, problem.lb, problem.ub))
         box = Model.of(problem)
         if box.free.any():
-            relaxed = relax_box(box, found, rng.uniform(box.lower, box.upper), lambda _: 0, Control())
+            relaxed = relax_box(Frame.of(box), box, found, rng.uniform(box.lower, box.upper), lambda _: 0, Control())
             continuous = problem.replace(integrality=0)
             optimum = Quadratic.of(problem).optimum(continuous)
             assert optimum - 0.2 * Fraction(box.diagonal.max()) < relaxed.bound <= optimum
@@ -116,3 +118,39 @@ def test_only_a_penalty_has_a_penalty_form():
     assert penalty_form(Model.of(bh.Problem(noise)), Control()) is None
     found = penalty_form(Model.of(bh.Problem(np.triu(np.ones((12, 12)), 1))), Control())
     assert found.shift == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_continuous_bounds_that_bind_beside_infinite_ranges(threads):
+    """The enumeration's bound ignores the first, and no other bound takes the second."""
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        a, b = rng.random((6, 4)), 3 * rng.random(6)
+        a[:, 3] += 1e8 * (seed % 2)
+        problem, exact = bh.least_squares(a, b, 0, None, [1, 1, 0, 0]), Quadratic.of_fit(a, b)
+        optimum = exact.optimum(problem.replace(ub=[7, 7, np.inf, np.inf]))
+        assert_optimal(problem, bh.solve(problem, threads=threads), optimum, exact)
+
+
+def test_number_partitioning_is_not_lost_in_rounding():
+    for seed in range(6):
+        w = np.random.default_rng(seed).integers(1, 10**7, 14)
+        sums = (np.arange(2**14)[:, None] >> np.arange(14) & 1) @ w
+        result = bh.solve(bh.Problem(np.outer(w, w), -w.sum() * w, constant=w.sum() ** 2 / 4, integrality=1))
+        assert (result.status, result.objective) == ("optimal", ((sums - w.sum() / 2) ** 2).min())
+
+
+def test_a_gap_of_zero_ends_at_once():
+    rng = np.random.default_rng(0)
+    a, b = 100 * rng.normal(size=(40, 25)), 1000 * rng.normal(size=40)
+    assert bh.solve(bh.least_squares(a, b, integrality=1), gap=0, time_limit=60).status == "optimal"
+    assert bh.solve(bh.least_squares(a, b, integrality=np.arange(25) > 3), gap=0, time_limit=60).gap < 1e-10
+
+
+def test_narrow_graphs_and_small_components_stay_with_the_tables():
+    rng, step = np.random.default_rng(0), sp.eye_array(299, 300) - sp.eye_array(299, 300, k=1)
+    blocks = sp.block_diag([a.T @ a for a in rng.normal(size=(100, 5, 3))])
+    for q in (4 * step.T @ step + sp.eye_array(300), blocks):
+        for limit in (9, np.inf):
+            result = bh.solve(bh.Problem(q, 9 * rng.normal(size=300), -limit, limit, integrality=1))
+            assert (result.status, result.method) == ("optimal", "cells")

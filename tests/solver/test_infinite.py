@@ -105,3 +105,19 @@ def test_a_flat_ray_is_followed_to_a_far_bound():
 def test_whole_numbers_mean_their_least_curvature():
     assert bh.solve(bh.Problem([[1e15, -2e15 - 1], [0, 1e15]], None, 0, 1e3)).bound <= -1e6
     assert bh.solve(bh.Problem([[1e15 + 1, -2e15], [0, 1e15]], [-1, 0], None, None)).status != "unbounded"
+    fibonacci = [[2504730781961, 1548008755920], [1548008755920, 956722026041]]  # its determinant is 1
+    assert bh.solve(bh.Problem(fibonacci, [1, 0], None, None)).status == "stalled"
+    assert bh.solve(bh.Problem(1e15 + np.diag([3, 3, -2]), None, -100, 100)).status == "stalled"
+    assert bh.solve(bh.Problem(1e12 * np.array([[9, -3], [-3, 1]]), [0, 1], None, None)).status == "unbounded"
+
+
+def test_a_slope_of_some_dozen_ulps_counts():
+    assert bh.solve(bh.Problem(np.full((2, 2), 1e9), [-2e13 + 0.125, -2e13 - 0.125], 0, 1e4, 1e17)).objective == -1250
+
+
+def test_the_ends_of_the_range_of_doubles():
+    most = np.finfo(float).max
+    assert bh.solve(bh.Problem([[0, 0], [0, 1]], [0, -12], [-most, 0], [most, 1])).x.tolist() == [0, 1]
+    assert bh.solve(bh.Problem([[1, 1], [1, 2]], [-1, 0], -most, most)).objective == -0.5
+    assert bh.solve(bh.Problem(np.diag([1e200, 1e-200]), [0, -1e-100], None, None)).objective == -0.25
+    assert bh.solve(bh.least_squares([[1e100, 0], [0, 1]], [0, 1e-80])).bound == 0

@@ -13,7 +13,7 @@ from tests.oracle import dense_problem, random_problem
 
 
 @pytest.mark.parametrize(
-    ("d", "size", "median", "finished", "absolute", "answer"),
+    ("d", "size", "median", "only_rounding", "absolute", "answer"),
     [
         (1, 1e4, 1, False, None, (True, 1e-4)),
         (2, 1e4, 1, True, None, (False, 2e-4)),
@@ -29,8 +29,8 @@ from tests.oracle import dense_problem, random_problem
         (np.inf, 1, 1, True, np.inf, (False, np.inf)),
     ],
 )
-def test_the_three_rules(d, size, median, finished, absolute, answer):
-    assert judge(d, size, Options(absolute_gap=absolute), lambda: median, finished) == answer
+def test_the_three_rules(d, size, median, only_rounding, absolute, answer):
+    assert judge(d, size, Options(absolute_gap=absolute), lambda: median, only_rounding) == answer
 
 
 def test_the_median_coefficient():

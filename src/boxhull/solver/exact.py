@@ -130,7 +130,7 @@ class _Cases:
         allowance, model = float(run.rounding.sum()), self.model
         if self.extras:
             return allowance
-        if allowance > 1e-3 and lattice_of(model).exact:
+        if allowance > 1e-7 and lattice_of(model).exact:  # a smaller one is within any gap, and not worth the test
             return 0.0
         if allowance <= 1e-12 * abs(least):
             return allowance

@@ -38,8 +38,8 @@ class Objective:
                 return Expansion((), 0.0, model.linear, np.zeros(model.n))
             return expand_quadratic(Rows(*model[:3]), 1.0, model.diagonal, model.linear, x)
         value, error, gradient, gradient_error = self.squares.expand(x)
-        terms = (*(scale * term for term in value), -self.constant)
-        return Expansion(terms, scale * error, scale * gradient, scale * gradient_error)
+        terms, lost = (*(scale * term for term in value), -self.constant), 1e-322 * (scale < 1)  # to underflow
+        return Expansion(terms, scale * error + lost, scale * gradient, scale * gradient_error + lost)
 
     @property
     def gram_error(self) -> float:
@@ -139,11 +139,14 @@ def largest_coefficient(model: Model) -> float:
     return max(_largest(model.weight), _largest(model.diagonal), _largest(model.linear))
 
 
-def scale_for(model: Model) -> float:
+def scale_for(model: Model, constant: float) -> float:
     """A power of two that keeps products of the coefficients from overflowing or vanishing."""
     exponent = math.frexp(largest_coefficient(model))[1]
     if exponent >= -_ORDINARY:
-        return 2.0 ** min(_ORDINARY - exponent, 0)
+        if exponent <= _ORDINARY:
+            return 1.0
+        sizes = abs(np.r_[model.weight, model.diagonal, model.linear, constant])
+        return 2.0 ** min(max(_ORDINARY - exponent, -900 - math.frexp(sizes[sizes > 0].min())[1]), 0)  # none underflows
     reach = float(model.reach[model.reach <= 1e150].max(initial=1))  # tiny coefficients may go with a vast box
     return 2.0 ** min(max(-exponent - max(2 * math.frexp(reach)[1] - 400, 0), 0), 1000)
 

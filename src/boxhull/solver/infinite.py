@@ -27,9 +27,6 @@ def confine(box: Model, objective: Objective, control: Control) -> Model:
     Raises:
         Stop: With `unbounded`, or with `memory_limit` if a factorisation that might have helped does not fit.
     """
-    idle = endless(box) & (box.degree == 0) & (box.diagonal == 0) & (box.linear == 0)
-    at = start_point(box)
-    box = box._replace(lower=np.where(idle, at, box.lower), upper=np.where(idle, at, box.upper))
     if endless(box).any() and axis_falls(box):
         raise Stop(Status.UNBOUNDED)
     box = tighten(narrowed(box, control))

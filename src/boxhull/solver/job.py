@@ -31,6 +31,9 @@ _CHEAP = 2e6
 """The effort of a convex relaxation, apart from its factorisations."""
 _MOST_RELAXED = 2000
 """The variables up to which a search gets the convex bound as well."""
+_MOST_RACED = 150
+"""The variables up to which an enumeration that does not end at once is still worth half of the time."""
+_FIRST_ENUMERATION, _AFTER_ELIMINATION = 3e7, 1e9
 
 
 def patience(model: Model) -> float:
@@ -43,6 +46,11 @@ def allowance(plan: Plan, model: Model) -> float:
     return patience(model) + 10 * plan.effort
 
 
+def _is_dense(model: Model) -> bool:
+    """Or small, so that no narrow method will be cheaper than the convex ones."""
+    return model.n <= 24 or len(model.neighbour) > model.n**2 / 4
+
+
 def require_finite(problem: Problem, box: Model, index: Ints) -> None:
     """`box` is over the problem's variables `index`."""
     if (fine := in_range(box)).all():
@@ -50,14 +58,14 @@ def require_finite(problem: Problem, box: Model, index: Ints) -> None:
     chosen, endless = np.zeros(problem.n, bool), np.isinf(box.reach)
     chosen[index] = endless if endless.any() else ~fine
     if endless.any():
-        raise InputError(
-            f"no finite bounds follow for {problem._listing(chosen)}, and no ray shows the problem to be unbounded; "
-            "give them bounds"
-        )
+        ray = ", and no ray shows the problem to be unbounded" * (problem._squares is None)
+        raise InputError(f"no finite bounds follow for {problem._listing(chosen)}{ray}; give them bounds")
     raise InputError(f"the range or the terms of {problem._listing(chosen)} pass 1e150; rescale the problem")
 
 
 class Job:
+    """A part is taken up again, after recentring, if rounding has kept its gap open. What was planned is kept."""
+
     def __init__(self, index: Ints, order: Ints | None, ledger: Ledger, exact: bool) -> None:
         self.index, self.order, self.ledger, self.exact = index, order, ledger, exact
         self.control, self.method = ledger.control, ledger.control.options.method
@@ -65,31 +73,40 @@ class Job:
         self.plan: Plan | None = None
         self.direct = False
         """Whether the plan comes first. Otherwise it is what a search falls back on."""
-        self.tolerance, self.recentred = math.inf, 0
-        """The largest tolerance that the part's last methods worked to, and how often it has been recentred since."""
-        self._planned = self._tested = self._relaxed = False
+        self.rounds = 0
+        self.tolerance = 0.0
+        """What the last round's methods worked to. Those that are exact leave it at 0."""
+        self.out_of_memory = False
+        self._planned = self._tested = False
+        self._finite_search = False
+        """Whether only finitely many values of the integers can beat a point, whatever the box."""
 
     @property
     def effort(self) -> float:
         return 0.0 if self.convexity else self.plan.effort if self.plan else math.inf
 
-    def plan_convex(self, model: Model) -> bool:
-        """Whether the convex methods come first. In the class, elimination does."""
+    def plan_convex(self, model: Model, several: bool) -> bool:
+        """Whether the convex methods come first. `several` says that the model has more than one component."""
         fit, continuous = self.ledger.objective.squares is not None, not model.integer.any()
-        if self.exact or (self.method == "cells" and not continuous and np.isfinite(model.reach).all()):
+        if self.exact:
             return False
-        if (fit and (continuous or model.wide.any())) or class_breakers(model).any():
-            self._test_convexity(model)
-        if self.convexity and self.convexity.shift.any() and self.method == "cells":
-            self.convexity = None
+        if fit and (continuous or model.wide.any()):  # it has had no presolve, which the other methods would need
+            self._test_convexity(model, shift=False)
+        elif not class_breakers(model).any():
+            return False
+        elif continuous:
+            self._test_convexity(model, shift=not several)
+        elif not several and _is_dense(model) and (self.method != "cells" or model.wide.any()):
+            self._test_convexity(model, shift=True)
         return self.convexity is not None
 
-    def _test_convexity(self, model: Model) -> None:
+    def _test_convexity(self, model: Model, *, shift: bool) -> None:
         objective, self._tested = self.ledger.objective, True
         if objective.squares is not None or maybe_convex(model, NEARLY).all():
             from boxhull.solver.convex.convexity import convexity
 
-            self.convexity = convexity(model, self.control, None if objective.squares is None else objective.gram_error)
+            gram_error = None if objective.squares is None else objective.gram_error
+            self.convexity = convexity(model, self.control, gram_error, shift=shift and self.method != "cells")
 
     def plan_narrow(self, model: Model, least_budget: float = 0) -> None:
         control, budget, self._planned = self.control, patience(model), True
@@ -105,112 +122,108 @@ class Job:
                 budget = min(budget, max(1e9 * control.remaining(), _LEAST_BUDGET))
         self.direct = self.plan is not None and self.plan.effort <= max(budget, least_budget)
 
-    def begin(self, part: Part) -> Status | Race:
-        """Do what needs no search. Returns how that ended, or the searches that have to go on."""
-        if part.closed:
-            return Status.OPTIMAL
-        self.tolerance, enumeration = math.inf, None
-        if self.convexity is not None and (not self._planned or not self.direct):
-            if not part.model.integer.any() and not self.convexity.shift.any():
-                return self._solve_convex(part, self.convexity)
-            enumeration = self._relax(part, self.convexity)
-            if part.closed:
-                return Status.OPTIMAL
-        if not self._planned:
+    def begin(self, part: Part) -> Race | None:
+        """Do a round's work that needs no search. Returns the searches that have to go on, if any."""
+        self.rounds, self.tolerance = self.rounds + 1, 0.0
+        if part.proven:
+            return None
+        if self.convexity is None and self._planned and self._worth_a_relaxation(part.model):
+            self._test_late(part.model)
+        enumeration = None
+        if self.convexity is not None:
+            done, enumeration = self._convex_methods(part, self.convexity)
+            if done:
+                return None
+        if not self._planned or self.rounds > 1:
             self._narrow_ranges(part)
-            # No other method takes an infinite box.
-            if enumeration and np.isinf(part.model.reach).any() and enumeration.advance(math.inf) and part.closed:
-                return Status.OPTIMAL
+        if not self._planned and np.isinf(part.model.reach).any():  # which only the convex methods take
+            if self._finite_search:
+                return self._race(part, enumeration, eliminated=False)
+            if enumeration and enumeration.advance(math.inf) and (enumeration.conclusive or part.proven):
+                return None
+        if not self._planned:
             require_finite(self.ledger.problem, part.model, self.index)
             self.plan_narrow(part.model)
-        elif self.recentred:
-            self._narrow_ranges(part)
-        if not self._relaxed and (self.effort > _CHEAP + part.model.n**3 or not self.direct):
-            enumeration = self._relax_late(part)
-            if part.closed:
-                return Status.OPTIMAL
-        outcome = self._run_plan(part)
-        if self.exact or (outcome == Status.MEMORY_LIMIT and self.method == "cells"):
-            return outcome
-        if outcome == Status.OPTIMAL and (not self.recentred or part.closed):
-            return outcome
-        return self._race(part, enumeration, by_rounding=outcome == Status.OPTIMAL)
+        return self._other_methods(part, enumeration)
 
-    def _solve_convex(self, part: Part, convexity: Convexity) -> Status:
+    def _worth_a_relaxation(self, model: Model) -> bool:
+        """Only if the narrow method is dear, or if its rounding was in the way."""
+        dear = not self.direct or self.effort > _CHEAP + model.n**3 or self.rounds > 1
+        return dear and not self.exact and self.method != "cells" and model.n <= _MOST_RELAXED
+
+    def _test_late(self, model: Model) -> None:
+        if not self._tested:
+            self._test_convexity(model, shift=True)
+        if self.convexity is None and not model.inner.any():
+            from boxhull.solver.convex.convexity import penalty_form
+
+            self.convexity = penalty_form(model, self.control)
+
+    def _convex_methods(self, part: Part, convexity: Convexity) -> tuple[bool, Enumeration | None]:
+        """Returns whether no other method could do more, and an enumeration that is under way."""
         from boxhull.solver.convex.continuous import ConvexSolve
-
-        ConvexSolve(part, convexity, self.control).run()
-        self.tolerance, self.recentred = part.tolerance(), 2
-        return Status.OPTIMAL if part.closed else Status.STALLED
-
-    def _relax(self, part: Part, convexity: Convexity) -> Enumeration | None:
-        """Bound the part by its convex relaxation. Returns an enumeration that is under way, if one suits it."""
         from boxhull.solver.convex.enumeration import MOST_ENUMERATED, Enumeration
         from boxhull.solver.convex.relaxation import relax_integers, relax_shifted
 
-        self._relaxed = True
         if convexity.shift.any():
             require_finite(self.ledger.problem, part.model, self.index)
             relax_shifted(part, convexity, self.control)
-            return None
-        self.convexity, relaxed = relax_integers(part, convexity, self.control)
-        if part.closed or part.model.n > MOST_ENUMERATED or not part.model.integer.any() or self.method == "cells":
-            return None
+        elif not part.model.integer.any():
+            ConvexSolve(part, convexity, self.control).run()
+            self.tolerance = part.share()
+            return True, None
+        else:
+            self.convexity, relaxed = relax_integers(part, convexity, self.control)
+        self.tolerance = part.tolerance()
+        most = MOST_ENUMERATED if _is_dense(part.model) else _MOST_RACED
+        if part.proven or convexity.shift.any() or part.model.n > most:
+            return part.proven, None
         enumeration, part.method = Enumeration(part, convexity, relaxed, self.control), "branch"
-        if (enumeration.definite or enumeration.roomy) and enumeration.advance(min(patience(part.model), 3e7)):
-            return None
-        return enumeration
+        self._finite_search = enumeration.definite
+        if enumeration.promising and enumeration.advance(min(patience(part.model), _FIRST_ENUMERATION)):
+            return part.proven or enumeration.conclusive, None
+        return False, enumeration
 
     def _narrow_ranges(self, part: Part) -> None:
-        if part.model.wide.any():
+        if part.model.wide.any() and not part.extras:
             from boxhull.solver.infinite import narrowed
 
             least = part.model.diagonal * (1 - self.ledger.objective.gram_error)
             box = narrowed(part.model._replace(diagonal=least), self.control)
             part.confine(np.minimum(box.lower, part.x), np.maximum(box.upper, part.x))
 
-    def _run_plan(self, part: Part) -> Status:
-        if not self.direct or self.plan is None:
-            return Status.MEMORY_LIMIT
-        if self.plan.method == "socp":
+    def _other_methods(self, part: Part, enumeration: Enumeration | None) -> Race | None:
+        plan, outcome = self.plan if self.direct else None, Status.MEMORY_LIMIT
+        if plan and plan.method == "socp":
             from boxhull.solver.socp import solve_hull
 
             solve_hull(part, self.order, self.control)
             outcome = Status.STALLED
-        else:
-            most = math.inf if self.method == "cells" else allowance(self.plan, part.model)
-            outcome = attempt(self.plan, part, self.control, most)
-        self.tolerance = 0.0 if self.plan.method == "elimination" else part.tolerance()
-        return outcome
+        elif plan:
+            most = math.inf if self.method == "cells" else allowance(plan, part.model)
+            outcome = attempt(plan, part, self.control, most)
+        eliminated = plan is not None and plan.method == "elimination" and outcome == Status.OPTIMAL
+        self.tolerance = 0.0 if eliminated else part.tolerance()
+        self.out_of_memory = outcome == Status.MEMORY_LIMIT and (self.exact or self.method == "cells")
+        if self.exact or self.out_of_memory or (outcome == Status.OPTIMAL and not eliminated):
+            return None
+        if eliminated and (self.convexity is None or part.model.n > _MOST_RELAXED or part.proven):
+            return None
+        return self._race(part, enumeration, eliminated)
 
-    def _race(self, part: Part, enumeration: Enumeration | None, by_rounding: bool) -> Status | Race:
-        """`by_rounding` says that elimination has ended with its rounding in the way, which only a convex bound avoids."""
+    def _race(self, part: Part, enumeration: Enumeration | None, eliminated: bool) -> Race:
+        """After elimination only its rounding is left, which the convex bounds get a short while to do better on."""
         from boxhull.solver.branch.race import Race
         from boxhull.solver.branch.search import Search
 
-        if by_rounding and not self._relaxed:
-            enumeration = self._relax_late(part)
-        if part.closed or (by_rounding and self.convexity is None):
-            return Status.OPTIMAL
         self.control.check("branch")
-        self.tolerance = part.tolerance()
-        begin = partial(Search.begin, part, self.control, None if self.direct else self.plan)
-        entrants: list[Callable[[], Search] | Enumeration] = [] if by_rounding else [begin]
-        if self.convexity is not None and part.model.n <= _MOST_RELAXED:
-            entrants.insert(0, partial(Search.begin, part, self.control, None, self.convexity))
-        if enumeration is not None:
-            entrants.insert(0 if enumeration.definite else 1, enumeration)
-        return Race(part, entrants)
-
-    def _relax_late(self, part: Part) -> Enumeration | None:
-        """For a part in the class, whose convexity was not worth testing while elimination might do."""
-        model, self._relaxed = part.model, True
-        if self.exact or self.method == "cells" or model.n > _MOST_RELAXED:
-            return None
-        if not self._tested:
-            self._test_convexity(model)
-        if self.convexity is None and not model.inner.any():
-            from boxhull.solver.convex.convexity import penalty_form
-
-            self.convexity = penalty_form(model, self.control)
-        return None if self.convexity is None else self._relax(part, self.convexity)
+        entrants: list[Callable[[], Search] | Enumeration] = []
+        convexity = self.convexity if part.model.n <= _MOST_RELAXED else None
+        if convexity:
+            entrants.append(partial(Search.begin, part, self.control, None, convexity))
+        # In a wide box, the other bounds drown in rounding, and annealing finds the points that only rounding makes good.
+        if not convexity or not (eliminated or (part.model.wide.any() and not convexity.shift.any())):
+            entrants.append(partial(Search.begin, part, self.control, None if self.direct else self.plan))
+        if enumeration is not None and part.model.n <= _MOST_RACED:
+            entrants.insert(0 if enumeration.promising or eliminated else 1, enumeration)
+        return Race(part, entrants, _AFTER_ELIMINATION if eliminated else math.inf)

@@ -14,16 +14,21 @@ from boxhull._compensated import Terms, negated, sum_down
 from boxhull._control import Control
 from boxhull._evaluation import objective_terms
 from boxhull._extras import Extras
-from boxhull._model import Model, sign_of
+from boxhull._model import ROUNDOFF, Model, sign_of
 from boxhull.problem import Problem
 from boxhull.result import Progress, Result, Status
-from boxhull.solver.frame import Frame, Objective, first_origin
+from boxhull.solver.frame import Frame, Objective, first_origin, largest_coefficient
 from boxhull.solver.local import descend
 from boxhull.solver.part import Part, start_point
 from boxhull.solver.verdict import MOST_ABSOLUTE, absolute_gap, judge, median_coefficient
 
+_TINY = 1e-15
+"""A tolerance above this share of the largest coefficient is within the methods' reach."""
 _EXTRAS_ROUNDING = 2e-14
 """Of a sum of multilinear terms and functions, relative to their sizes."""
+
+_ROUNDING = "rounding alone keeps the gap open; a larger gap or absolute_gap would accept the point"
+_REFUTED = "the point lies so far out that the rounding in Q's entries decides its value"
 
 
 class Standing(NamedTuple):
@@ -48,6 +53,7 @@ class Ledger:
         self.constant = self.sign * problem.constant
         self.objective = Objective(model, problem._squares, scale, scale * self.constant)
         self.finished: set[Part] = set()
+        self._zero = (math.nan, 0.0)
         self._proof: Standing | None = None
         self._evaluated: dict[bytes, Terms] = {}
         self._account: tuple[list[Part], Floats, Terms, float] | None = None
@@ -75,7 +81,8 @@ class Ledger:
         for index in groups:
             frame = Frame.at(self.objective, box.restrict(index, origin), index, origin, expansion)
             parts.append(part := Part(frame.model, frame.step_to(x[index]), extras.restrict(index, x), frame))
-            part.tolerance, part.is_zero = partial(self._tolerance, part), self._is_zero
+            part.tolerance, part.share = partial(self._tolerance, part), partial(self._share, part)
+            part.is_zero = self._is_zero
         # Each part's frame has the value at the origin in it, which is to count once.
         base = list(negated(expansion.value) * (len(parts) - 1) if parts else expansion.value)
         error = abs(1 - len(parts)) * expansion.error
@@ -106,9 +113,9 @@ class Ledger:
             return relative
         return max(relative, absolute_gap(options, lambda: self._median))
 
-    def share(self, part: Part) -> float:
+    def _share(self, part: Part) -> float:
         """The part's share, by size, of what the finished parts have left of the gap."""
-        allowed = self.scale * self._allowed(self._size(self._total([one.value for one in self.parts])))
+        allowed = self.scale * self._allowed(self._size(self._value()))
         others = [other for other in self.parts if other is not part]
         spent = sum(other.shortfall for other in others if other in self.finished)
         waiting = sum(other.model.n for other in others if other not in self.finished)
@@ -118,11 +125,44 @@ class Ledger:
 
     def _tolerance(self, part: Part) -> float:
         """No method is asked for more than floating point can give. That ends its work, and decides no status."""
-        return part.resolution(self.share(part))
+        tolerance = max(self._share(part), part.noise)
+        if tolerance > _TINY * self._largest or not part.model.plus.any():
+            return tolerance
+        return max(tolerance, min(part.finest, self.scale * self._zero_within(self._value(), self._point()) / 10))
+
+    @cached_property
+    def _largest(self) -> float:
+        return largest_coefficient(self.model)
+
+    def _value(self) -> list[float]:
+        return self._total([part.value for part in self.parts])
+
+    def _point(self) -> Floats:
+        x = self._accounts()[1].copy()
+        for part in self.parts:
+            x[part.frame.index] = part.frame.place(part.x)
+        return x
+
+    def _zero_within(self, value: Terms | list[float], x: Floats) -> float:
+        """The largest distance from the bound that rounding may excuse: none, unless the value is zero but for rounding.
+
+        A large penalty makes the median coefficient large, and would let any small value pass for zero without this.
+        """
+        if self._zero[0] != (total := math.fsum(value)):
+            terms = (self.model.magnitude(x) + self.extras.magnitude(x)) / self.scale + abs(self.constant)
+            exact = self.problem._squares is not None or (not self.extras and self.objective.whole)
+            rounding = terms * ((100 * ROUNDOFF) ** 2 * self.model.n if exact else 4 * ROUNDOFF)
+            within = math.inf if abs(total) <= rounding else 1e-10 * abs(total) * (self._size(value) <= rounding)
+            self._zero = total, within
+        return self._zero[1]
 
     def _is_zero(self) -> bool:
-        d, size = sum(part.shortfall for part in self.parts), self._size(self._total([one.value for one in self.parts]))
-        return judge(d / self.scale, size, self.control.options, lambda: self._median, finished=True)[0]
+        d, value = sum(part.shortfall for part in self.parts) / self.scale, self._value()
+        return self._judge(d, value, self._point(), finished=True)[0]
+
+    def _judge(self, d: float, value: Terms | list[float], x: Floats, finished: bool) -> tuple[bool, float]:
+        only_rounding = finished and d <= self._zero_within(value, x)
+        return judge(d, self._size(value), self.control.options, lambda: self._median, only_rounding)
 
     def _evaluate(self, x: Floats) -> Terms:
         if (key := x.tobytes()) not in self._evaluated:
@@ -137,9 +177,8 @@ class Ledger:
         return [0.0] if self.problem._squares is not None and math.fsum(terms) < 0 else terms
 
     def _standing(self, finished: bool) -> Standing:
-        x = self._accounts()[1].copy()
+        x = self._point()
         for part in self.parts:
-            x[part.frame.index] = part.frame.place(part.x)
             part.prove_floor()
             part.lift()
         value, bound = self._evaluate(x), self._bound()
@@ -148,8 +187,8 @@ class Ledger:
             x, value = self.start, self._evaluate(self.start)
         if self.extras:
             bound.append(-_EXTRAS_ROUNDING * self.extras.magnitude(x) / self.scale)
-        total, size, d = math.fsum(value), self._size(value), math.fsum([*value, *negated(tuple(bound))])
-        optimal, gap = judge(abs(d), size, self.control.options, lambda: self._median, finished)
+        total, d = math.fsum(value), math.fsum([*value, *negated(tuple(bound))])
+        optimal, gap = self._judge(abs(d), value, x, finished)
         if d < 0 and not optimal:  # the point has used curvature that the bound counted as zero
             return Standing(x, total, -math.inf, math.inf, False)
         return Standing(x, total, min(sum_down(bound), total), gap if d > 0 else 0.0, optimal)
@@ -164,15 +203,14 @@ class Ledger:
     def result(self, otherwise: Status) -> Result:
         """`optimal` if the gap is closed, however the work ended."""
         stalled = otherwise == Status.STALLED
-        doubts = [part.doubt for part in self.parts if part.doubt]
+        doubts = [part.doubt for part in self.parts if part.doubt and not part.proven]
         if not stalled and not self.extras:
             for part in self.parts:
                 if not part.closed:
                     part.offer(descend(part.model, part.x, 3))
         x, value, bound, gap, optimal = self._proof or self._standing(stalled and not doubts)
         if stalled and not optimal:
-            rounding = "rounding alone keeps the gap open; a larger gap or absolute_gap accepts the point"
-            _note(f"stalled with the bound {value - bound:.3g} from the objective: {next(iter(doubts), rounding)}")
+            _note(f"stalled: {next(iter(doubts), _ROUNDING if math.isfinite(bound) else _REFUTED)}")
         if any(part.flattened for part in self.parts):
             _note("Q is singular to within rounding, so curvature and slopes of rounding size count as zero")
         status, seconds = Status.OPTIMAL if optimal else otherwise, self.control.elapsed()
@@ -189,7 +227,7 @@ class Ledger:
     def _report(self, phase: str, fraction: float | None) -> object:
         """Like `_standing`, but from the parts' own values, with no pass over the problem."""
         assert self.control.options.callback is not None
-        terms = self._total([part.value for part in self.parts])
+        terms = self._value()
         value, size = math.fsum(terms), self._size(terms)
         bound = min(sum_down(self._bound()), value)
         gap = (value - bound) / size if size else math.inf if bound < value else 0.0

@@ -13,7 +13,7 @@ from boxhull._arrays import Bools, Floats, Ints
 from boxhull._compensated import negated, sum_down
 from boxhull._extras import NO_EXTRAS, Extras
 from boxhull._model import ROUNDOFF, Model
-from boxhull.solver.frame import Frame, largest_coefficient
+from boxhull.solver.frame import Frame
 from boxhull.solver.lattice import Lattice, lattice_of
 from boxhull.solver.verdict import median_coefficient
 
@@ -40,6 +40,8 @@ class Part:
         self.extras, self.method = extras, "presolve"
         self.tolerance: Callable[[], float] = lambda: 0.0
         """How far below `value` the bound may stay. It moves with the objective of the whole problem."""
+        self.share: Callable[[], float] = lambda: self.tolerance()
+        """What the gap allows of that. The tolerance is larger where rounding would keep a method from ending."""
         self.is_zero: Callable[[], bool] = lambda: False
         """Whether the whole problem would count as solved at a value of zero, if only rounding were left."""
         self.doubt = ""
@@ -52,7 +54,7 @@ class Part:
         if frame.objective.squares is not None:  # which is never negative
             bound = max(bound, sum_down([*negated(frame.expansion.value), -frame.objective.constant]))
         value = frame.value(x) + self.extras.value(x)
-        for name in ("error", "lattice", "_largest", "_finest"):
+        for name in ("error", "lattice", "finest"):
             vars(self).pop(name, None)
         # In one step, so that Ctrl-C never finds a bound beside another origin.
         vars(self).update(frame=frame, model=frame.model, x=x, value=value, bound=bound, _noise=(math.nan, 0.0))
@@ -106,6 +108,12 @@ class Part:
         self._enter(self.frame.within(box), self.x, self.bound)
 
     @property
+    def size(self) -> float:
+        """Of the objective at the point, with the constant or without, whichever is less."""
+        terms = [*self.frame.expansion.value, self.value]
+        return min(abs(math.fsum(terms)), abs(math.fsum([*terms, self.frame.objective.constant])))
+
+    @property
     def shortfall(self) -> float:
         return max(self.value - self.bound, 0.0)
 
@@ -114,23 +122,20 @@ class Part:
         return self.shortfall == 0 or (self.bound > -math.inf and self.shortfall <= self.tolerance())
 
     @property
+    def proven(self) -> bool:
+        """Whether the gap's own share is met, even if the value has rounded."""
+        return self.bound > -math.inf and self.shortfall + 2 * ROUNDOFF * abs(self.value) <= self.share()
+
+    @property
     def noise(self) -> float:
         """What rounding hides from the methods near the part's point. Recentring there makes it 0."""
         if self._noise[0] != self.value or (not self.value and self.x.any()):
             self._noise = self.value, _NOISE * (self.model.magnitude(self.x) + self.extras.magnitude(self.x))
         return self._noise[1]
 
-    def resolution(self, wanted: float) -> float:
-        """The tolerance nearest to the one wanted that a method can hope to reach."""
-        tolerance = max(wanted, self.noise)
-        return tolerance if tolerance > _FINEST * self._largest else max(tolerance, self._finest)
-
     @cached_property
-    def _largest(self) -> float:
-        return largest_coefficient(self.model)
-
-    @cached_property
-    def _finest(self) -> float:
+    def finest(self) -> float:
+        """What rounding hides from the methods where the terms at the part's point vanish."""
         return _FINEST * median_coefficient(self.model, self.extras)
 
     def lift(self) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from typing import NoReturn
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,7 +24,9 @@ from boxhull.solver.part import rounding_weights, start_point
 
 Minimiser = Callable[[Model], Floats]
 EXACT = 1e-24
-"""Relative curvature below this comes from rounding the ray, and not from the data."""
+"""Relative curvature below this is put down to the rounding of the ray, and not to the data."""
+_SMALL_WHOLE = 1e9
+"""Whole numbers past this size easily make a true curvature that small."""
 
 
 @dataclass
@@ -33,6 +36,15 @@ class Rays:
     box: Model
     objective: Objective
     index: Ints
+    flattened: bool = False
+    """Whether the last ray that was found has curvature of rounding size, which counts as zero."""
+
+    def stop(self) -> NoReturn:
+        if self.flattened:
+            logging.getLogger("boxhull").warning(
+                "Q is singular to within rounding, so its least curvature counts as zero"
+            )
+        raise Stop(Status.UNBOUNDED)
 
     @staticmethod
     def of(frame: Frame) -> Rays:
@@ -48,8 +60,10 @@ class Rays:
         ray, guess = np.zeros(self.box.n), guess / abs(guess).max()
         values, place = np.unique(guess, return_inverse=True)
         for most in (10**3, 10**6, 0):
-            simple = [float(Fraction(value).limit_denominator(most)) for value in values.tolist()] if most else values
-            ray[self.index] = np.array(simple)[place]
+            simple = [Fraction(value).limit_denominator(most) for value in values.tolist()] if most else []
+            common = math.lcm(*(value.denominator for value in simple[:50]))
+            common = common if common < 2**40 else 1  # so that a simple ray is whole, and exact
+            ray[self.index] = np.array([float(common * value) for value in simple] if most else values)[place]
             if self._falls(ray):
                 return True
         return False
@@ -62,6 +76,8 @@ class Rays:
         hidden = EXACT * (squares + products) if whole else flatness(box) * squares + 4 * ROUNDOFF * products
         if abs(curve) > hidden:
             return curve < -100 * hidden  # a long sum rounds by more than `hidden`
+        if whole and curve > 0 and squares > _SMALL_WHOLE * float(ray @ ray):
+            return False
         if exact:
             hidden = max(abs(curve), ROUNDOFF**2 * (squares + products))
         # The ray is flat, so its slope is linear in the point. A semidefinite form has image² <= 4·curve·q_jj.
@@ -74,10 +90,7 @@ class Rays:
         # A sum of squares ‖Ax - b‖² slopes by at most 2·‖b‖·√curve, and its curvature may be all that is hidden.
         depth = max(abs(self.objective.constant), terms**2 / squares if squares else 0.0)
         sure = slope < -max(flatness(box) * terms, 20 * math.sqrt(hidden * depth) if squares else 0.0)
-        if sure and curve > 0 and not exact:
-            logging.getLogger("boxhull").warning(
-                "Q is singular to within rounding, so its least curvature counts as zero"
-            )
+        self.flattened = sure and (not exact or (curve > 0 and not whole))
         return sure
 
 
@@ -92,8 +105,9 @@ def seek_ray(box: Model, objective: Objective, control: Control) -> None:
     from boxhull.solver.branch.scout import good_point
 
     guesses = _guesses(box, partial(good_point, control=control), control)
-    if axis_falls(box) or any(map(Rays(box, objective, np.arange(box.n)).lead_down, guesses)):
-        raise Stop(Status.UNBOUNDED)
+    rays = Rays(box, objective, np.arange(box.n))
+    if axis_falls(box) or any(map(rays.lead_down, guesses)):
+        rays.stop()
 
 
 def curvature_along(model: Model, direction: Floats) -> tuple[float, Floats]:

@@ -44,6 +44,9 @@ class Schedule:
         jobs = sorted(self._jobs(np.flatnonzero(self.box.free)), key=lambda job: job.effort)
         if self._refusal:  # only now, since any component can show the problem to be unbounded
             raise self._refusal
+        if self.box.reach[~self.box.free].max(initial=0) > 1e50:
+            held = np.where(self.box.free, 0, self.box.lower)
+            require_finite(self.ledger.problem, self.box._replace(lower=held, upper=held), np.arange(self.box.n))
         work = dict(zip(self.ledger.split(self.box, [job.index for job in jobs]), jobs, strict=True))
         direct = {part: job.plan for part, job in work.items() if job.direct and job.plan and not self.exact}
         for part, plan in direct.items():
@@ -64,14 +67,12 @@ class Schedule:
 
     def _reopen(self, part: Part, job: Job) -> bool:
         """A part is taken up again if later parts have shrunk its share of the gap, or if recentring may help."""
-        share = self.ledger.share(part)
-        if part.shortfall <= share:
+        if part.proven:
             return False
-        if part.x.any() and not part.extras and job.recentred < 2:
-            job.recentred += 1
+        moved = bool(part.x.any()) and not part.extras and not part.doubt and job.rounds < _MOST_ROUNDS - 1
+        if moved:
             part.recentre(part.x)
-            return not part.closed
-        return not part.closed and part.tolerance() < 0.9 * job.tolerance
+        return not part.closed and (moved or part.tolerance() < 0.9 * job.tolerance)
 
     def _jobs(self, index: Ints, whole: bool = True, confined: bool = False) -> Iterator[Job]:
         """Small components stay together, since one run of the engine does them all at once."""
@@ -88,26 +89,29 @@ class Schedule:
             return
         given = None if self.order is None else restrict_order(self.order, index, self.box.n)
         job = Job(index, given, self.ledger, self.exact)
-        if not confined and job.plan_convex(model):
+        if job.plan_convex(model, several):
             yield job
         elif not confined and not fit and not self.ledger.extras and model.wide.any():
-            if several and not self.exact and maybe_convex(model).all() and np.isinf(model.reach).any():
+            refusal = self._confine(index)
+            if refusal and several and maybe_convex(model).all():  # one by one, the convex methods may take them
                 for group in _groups(index, component):
-                    yield from self._jobs(group, False)
-            elif self._confine(index):
+                    yield from self._jobs(group[self.box.free[group]], False)
+            elif refusal:
+                self._refusal = self._refusal or refusal
+            else:
                 yield from self._jobs(index[self.box.free[index]], True, True)
         else:
-            if not fit:
+            if not fit or not model.wide.any():
                 require_finite(self.ledger.problem, model, index)
-                job.plan_narrow(model, _LONG if several else 0)
+                job.plan_narrow(model, _LONG if several or fit else 0)
             if job.direct or not several:
                 yield job
             else:
                 for group in _groups(index, component):
                     yield from self._jobs(group, False, confined)
 
-    def _confine(self, index: Ints) -> bool:
-        """Cut these variables' ranges down, and say whether they are finite then."""
+    def _confine(self, index: Ints) -> InputError | None:
+        """Cut these variables' ranges down. Returns the refusal, if they are not finite then."""
         from boxhull.solver.infinite import confine
 
         lower, upper = self.box.lower.copy(), self.box.upper.copy()
@@ -119,9 +123,8 @@ class Schedule:
         try:
             require_finite(self.ledger.problem, own, np.arange(own.n))
         except InputError as refusal:
-            self._refusal = self._refusal or refusal
-            return False
-        return True
+            return refusal
+        return None
 
     def _send(self, plans: dict[Part, Plan]) -> None:
         """Have large parts done side by side."""
@@ -138,16 +141,14 @@ class Schedule:
                 parts[number].method = plans[parts[number]].method
 
     def _close(self, work: dict[Part, Job]) -> Status:
-        status, races = Status.STALLED, []
+        races = []
         for part, job in work.items():
-            outcome = job.begin(part)
-            if isinstance(outcome, Status):
-                status = outcome if outcome == Status.MEMORY_LIMIT else status
-                self.ledger.finished.add(part)
+            if race := job.begin(part):
+                races.append(race)
             else:
-                races.append(outcome)
+                self.ledger.finished.add(part)
         self._take_turns(races)
-        return status
+        return Status.MEMORY_LIMIT if any(job.out_of_memory for job in work.values()) else Status.STALLED
 
     def _take_turns(self, races: list[Race]) -> None:
         """So that a limit finds each of them with a good point and bound."""

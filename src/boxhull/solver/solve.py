@@ -67,7 +67,7 @@ def solve(
     """
     control = Control(Options(method, gap, time_limit, memory_limit, threads, executor, callback, seed, absolute_gap))
     model = Model.of(require_problem(problem))
-    scale = scale_for(model)
+    scale = scale_for(model, problem.constant)
     model, extras = model.scaled(scale), Extras.of(problem, scale)
     order = None if structure is None else borrowed_order(structure, model)
     if _is_empty(problem, model):
@@ -88,12 +88,15 @@ def solve(
 
 
 def _presolved(ledger: Ledger) -> Model:
-    model = ledger.model
-    if ledger.objective.squares is None:
-        return model if ledger.extras else tighten(model)
-    # A fit's Q and c are rounded, so they prove nothing of it, except that a column of zeros plays no part.
-    idle, at = model.diagonal == 0, start_point(model)
-    return model._replace(lower=np.where(idle, at, model.lower), upper=np.where(idle, at, model.upper))
+    """A fit's Q and c are rounded, so they prove nothing of it, except that a column of zeros plays no part."""
+    model, fit = ledger.model, ledger.objective.squares is not None
+    if ledger.extras:
+        return model
+    if (idle := model.diagonal == 0).any() and (fit or model.reach.max() > 1):
+        idle &= fit or (model.degree == 0) & (model.linear == 0) & (model.reach > 1)
+        at = start_point(model)
+        model = model._replace(lower=np.where(idle, at, model.lower), upper=np.where(idle, at, model.upper))
+    return model if fit else tighten(model)
 
 
 def _require_suitable(problem: Problem, model: Model, extras: Extras, method: str) -> None:

@@ -17,16 +17,18 @@ MOST_ABSOLUTE, NEGLIGIBLE = 1e-6, 1e-8
 """The default absolute gap is the lesser of the first, and of the second times the median coefficient."""
 
 
-def judge(d: float, size: float, options: Options, median: Callable[[], float], finished: bool) -> tuple[bool, float]:
+def judge(
+    d: float, size: float, options: Options, median: Callable[[], float], only_rounding: bool
+) -> tuple[bool, float]:
     """Whether a point is optimal, and the gap to report.
 
     Args:
         d: |objective - bound|.
         size: min(|objective|, |objective - constant|).
         median: Gives the median coefficient, which takes a pass over the problem.
-        finished: Whether nothing but rounding is left to gain.
+        only_rounding: Whether the solve has finished, with a value and a distance that are nothing but rounding.
     """
-    zero = finished and size <= 10 * d and d <= NEGLIGIBLE * median()
+    zero = only_rounding and size <= 10 * d and d <= NEGLIGIBLE * median()
     if d == 0 or zero or (d <= MOST_ABSOLUTE and d <= min(NEGLIGIBLE * median(), absolute_gap(options, median))):
         return True, 0.0
     gap = d / size if size else math.inf

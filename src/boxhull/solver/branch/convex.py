@@ -12,18 +12,21 @@ from boxhull._model import Model
 from boxhull.solver.branch.signed import Step
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.convex.relaxation import relax_box
+from boxhull.solver.frame import Frame
 
 
 class Convex:
     sharp = True
 
-    def __init__(self, box: Model, warm: tuple[Floats] | None, control: Control, convexity: Convexity) -> None:
-        self.box, self.control, self.convexity = box, control, convexity
+    def __init__(
+        self, frame: Frame, box: Model, warm: tuple[Floats] | None, control: Control, convexity: Convexity
+    ) -> None:
+        self.frame, self.box, self.control, self.convexity = frame, box, control, convexity
         self.start = np.zeros(box.n) if warm is None else warm[0]
 
     def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
         self.relaxed = relax_box(
-            self.box, self.convexity, self.start, lambda value: 0.01 * abs(cutoff() - value), self.control
+            self.frame, self.box, self.convexity, self.start, lambda value: 0.01 * abs(cutoff() - value), self.control
         )
         yield Step(self.relaxed.bound, self.relaxed.bound, 1e6 + 60.0 * self.box.size)
 
@@ -37,7 +40,9 @@ class Convex:
         """What rounding each integer would cost, and what the shift takes off. Splitting any other range gains nothing."""
         box, (x, _, falls), shift = self.box, self.relaxed, self.convexity.shift
         fraction = np.where(box.integer, abs(x - np.rint(x)), 0)
-        scores = abs(box.diagonal + shift) * fraction**2 + abs(shift) * (x - box.lower) * (box.upper - x) + falls
+        scores = abs(box.diagonal + shift) * fraction**2 + falls
+        if shift.any():
+            scores += abs(shift) * (x - box.lower) * (box.upper - x)
         return np.where(box.integer | (shift != 0), scores, -1)
 
     def narrowed(self, cutoff: float) -> Model:

@@ -83,7 +83,8 @@ def halves(box: Model, scores: Floats, guide: Floats, sharp: bool = False) -> li
 
     The cut is in the middle third of the range. If `sharp`, an integer's is right at the guide.
     """
-    cut = box.centre + np.clip(guide - box.centre, -box.radius / 3, box.radius / 3)
+    with np.errstate(invalid="ignore"):  # an infinite range has no middle
+        cut = box.centre + np.clip(guide - box.centre, -box.radius / 3, box.radius / 3)
     cut = np.where(box.integer & sharp, np.minimum(guide, box.upper - 1), cut)
     cut = np.where(box.integer, np.floor(cut), cut)
     below, above = np.where(box.inner, cut, box.lower), np.where(box.inner, cut + box.integer, box.upper)

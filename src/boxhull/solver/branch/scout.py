@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from boxhull._arrays import Floats
@@ -25,10 +27,13 @@ class Scout:
         """The effort at the last clear improvement."""
         self._sweeps = 30.0
         self._pool: list[Floats] = []
+
+    @cached_property
+    def _heat(self) -> float:
+        """The typical change from flipping one variable."""
         model, radius = self.model, self.model.radius
         flip = 2 * radius * np.sqrt(model._replace(weight=model.weight**2).weigh(radius**2))
-        self._heat = float(np.median(flip[flip > 0])) if flip.any() else 0.0
-        """The typical change from flipping one variable."""
+        return float(np.median(flip[flip > 0])) if flip.any() else 0.0
 
     def try_points(self, points: list[Floats]) -> None:
         for point in points:

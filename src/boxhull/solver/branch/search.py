@@ -20,7 +20,8 @@ from boxhull.solver.branch.scout import Scout
 from boxhull.solver.branch.sdp import MOST_DENSE, Semidefinite
 from boxhull.solver.branch.signed import Relaxation
 from boxhull.solver.farm import Farm
-from boxhull.solver.frame import Objective
+from boxhull.solver.frame import Frame, Objective
+from boxhull.solver.lattice import Lattice
 from boxhull.solver.narrow import Plan, carry_out
 from boxhull.solver.part import Part, box_error, floor, start_point
 from boxhull.solver.presolve import tighten
@@ -64,6 +65,10 @@ class Search:
         """Given the part's convexity, the nodes get the convex bound."""
         self.part, self.control, self.model, self.convexity = part, control, part.model, convexity
         self.scout, self.lattice, self.relax = Scout(part, control, seed), part.lattice, relaxation_for(part.model)
+        self.exact = convexity is not None and not convexity.shift.any()
+        """Whether the nodes' bounds are on the objective itself, and take nothing from the rounded model."""
+        if self.exact and self.lattice.step:
+            self.lattice = Lattice(self.lattice.step, self.lattice.error + part.error)
         self.memory = 200.0 * self.model.size if convexity else self.relax.memory(self.model)
         """Of one node's relaxation."""
         self.bound = first.bound
@@ -82,7 +87,8 @@ class Search:
     def begin(part: Part, control: Control, fallback: Plan | None, convexity: Convexity | None = None) -> Search:
         """`fallback` takes over once the search has cost as much as it would."""
         part.prove_floor()
-        search = Search(part, control, root_of(part.model), convexity=convexity)
+        root = Node(-math.inf, part.model.lower, part.model.upper, 0.0) if convexity else root_of(part.model)
+        search = Search(part, control, root, convexity=convexity)
         search.fallback, search.leads, part.method = fallback, True, "branch"
         return search
 
@@ -126,7 +132,7 @@ class Search:
             *(b for b, *_ in self._heap[:1]),
         ]
         self.bound = self.lattice.lift(min(bounds))
-        self.part.prove(self.bound)
+        (self.part.prove_exactly if self.exact else self.part.prove)(self.bound)
 
     def _push(self, node: Node) -> None:
         heapq.heappush(self._heap, (node.bound, next(self._numbers), node))
@@ -153,13 +159,14 @@ class Search:
         self._scout()
         self.nodes += 1
         self.control.nodes += 1
-        box = tighten(self.model._replace(lower=node.lower, upper=node.upper))
+        box = self.model._replace(lower=node.lower, upper=node.upper)
+        box = box if self.exact else tighten(box)
         tolerance = max(self.part.tolerance() - node.lost, 0.0)
         box, lost = (
             finish_narrow(box, self.part.x, self.finishing, tolerance, self.control) if self.finishing else (box, 0.0)
         )
         node = node._replace(lost=node.lost + lost)
-        if not box.free.any():
+        if not box.free.any() and not self.exact:
             self.part.offer(box.lower)
             value, error, *_ = Objective(box).at(box.lower)
             self._close(max(node.bound, sum_down([*value, -error, -node.lost])))
@@ -168,11 +175,13 @@ class Search:
             raise Stop(Status.MEMORY_LIMIT)
         began = self.spent
         relaxation = self._relaxation(box, node)
-        node = self._bound(number, node._replace(bound=max(node.bound, floor(box) - node.lost)), relaxation)
+        if not self.exact:
+            node = node._replace(bound=max(node.bound, floor(box) - node.lost))
+        node = self._bound(number, node, relaxation)
         if self.convexity is None:
             self.finishing += 0.3 * (_FINISHING * max(self.spent - began, 2e6) - self.finishing)
         cutoff = self.cutoff
-        if node.bound >= cutoff or node.bound + self._irreducible(node, box, cutoff) >= cutoff:
+        if node.bound >= cutoff or not box.free.any() or node.bound + self._irreducible(node, box, cutoff) >= cutoff:
             self._close(node.bound)
             return
         narrow = relaxation.narrowed(cutoff + node.lost)
@@ -196,13 +205,13 @@ class Search:
             return self.relax(self.model, box, node.warm, self.control, self.scout.rng)
         from boxhull.solver.branch.convex import Convex
 
-        return Convex(box, node.warm, self.control, self.convexity)
+        return Convex(self.part.frame, box, node.warm, self.control, self.convexity)
 
     def _irreducible(self, node: Node, box: Model, cutoff: float) -> float:
         """What no branching would win back, where that is enough to keep the node's best points open for ever."""
         nearest = start_point(box)
-        exact = self.convexity is not None and not self.convexity.shift[box.plus].any()  # which recentres at each node
-        rounding = 0.0 if exact else 16 * box_error(box._replace(lower=nearest, upper=nearest))
+        recentred = self.convexity is not None and not self.convexity.shift[box.plus].any()
+        rounding = 0.0 if recentred else 16 * box_error(box._replace(lower=nearest, upper=nearest))
         return node.lost + rounding if node.lost + rounding > self.part.value - cutoff else 0.0
 
     def _bound(self, number: int, node: Node, relaxation: Relaxation) -> Node:
@@ -219,19 +228,22 @@ class Search:
             if node.bound >= self.cutoff or _tails_off(history, self.cutoff, at_root=node.warm is None):
                 break
         if node.bound < self.cutoff:
-            self.scout.try_points(relaxation.points())
+            self.scout.try_points(points := relaxation.points())
+            if self.exact and (points[0] == np.rint(points[0]))[self.model.integer].all():
+                self.part.offer(points[0])  # as it is, since descent goes by the rounded model
             node = node._replace(bound=max(node.bound, relaxation.conclude() - node.lost))
         return node
 
     def _share(self, until: float) -> None:
         """Keep the workers busy with the best open nodes. A node counts as open until its report is in."""
+        frame = self.part.frame if self.exact else Frame.of(self.model)
         with Farm[int, Report](_explore, self.control) as farm:
             while True:
                 while len(farm.running) < farm.width and self.spent < until and self._worth_going_on():
                     number, node = self._pop()
                     # While nodes are few, each comes back at once so that every worker gets one.
                     budget = _SLICE if len(self._heap) >= farm.width else 1.0
-                    known = self.model, self.convexity, self.part.x, self.part.tolerance()
+                    known = frame, self.convexity, self.part.x, self.part.tolerance()
                     farm.submit(number, *known, node, number, self.finishing, budget)
                 if not farm.running:
                     return
@@ -257,10 +269,10 @@ def _tails_off(estimates: list[float], cutoff: float, at_root: bool) -> bool:
 
 
 def _explore(
-    model: Model, convexity: Convexity | None, x: Floats, tolerance: float, node: Node, seed: int, finishing: float,
+    frame: Frame, convexity: Convexity | None, x: Floats, tolerance: float, node: Node, seed: int, finishing: float,
     budget: float, control: Control,
 ) -> Report:  # fmt: skip
-    part = Part(model, x)
+    part = Part(frame.model, x, frame=frame)
     # The leader closes the gap in the end. Should a better point shrink the tolerance, it needs this margin.
     part.tolerance = lambda: 0.98 * tolerance
     search = Search(part, control, node, seed, convexity)

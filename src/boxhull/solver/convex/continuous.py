@@ -11,11 +11,10 @@ import math
 
 import numpy as np
 
-from boxhull._arrays import Floats
-from boxhull._control import Control, Stop
+from boxhull._arrays import Bools, Floats
+from boxhull._control import Control
 from boxhull._machine import single_threaded_blas
 from boxhull._model import ROUNDOFF
-from boxhull.result import Status
 from boxhull.solver.convex.bound import separable_falls
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.convex.dense import Dense, distance_to_bound
@@ -33,6 +32,7 @@ _MOST_DENSE = 3000
 _DOUBT = (
     "Q is too near to singular for its rounded entries to settle the optimum; least_squares solves a fit from A itself"
 )
+_DOUBT_OF_FIT = "A is too near to a lower rank, or too large for a QR factorisation, for its optimum to be proven"
 
 
 class ConvexSolve:
@@ -66,15 +66,17 @@ class ConvexSolve:
         with single_threaded_blas(), np.errstate(over="ignore"):
             if self.convexity.dense:
                 self._dense()
+            elif self.warm:
+                self._sparse(_STAGES[:2])
             elif part.model.n > _MOST_DENSE or not Dense.fits(part.model, self.control):
                 self._sparse(_STAGES)
             elif not self._sparse(_STAGES[: 3 if self.definite else 1]):
                 if not self.definite:  # descent may have drifted along flat directions
                     part.recentre(part.frame.step_to(first))
                 self._dense()
-        if self.fit is None and part.bound == -math.inf and np.isinf(part.model.reach).any():
+        if self.flat_rule and part.bound == -math.inf and np.isinf(part.model.reach).any():
             seek_ray(Rays.of(frame).box, self.objective, self.control)
-        part.doubt = "" if part.closed or self._settled else _DOUBT
+        part.doubt = "" if self._settled else _DOUBT if self.fit is None else _DOUBT_OF_FIT
 
     def _dense(self) -> None:
         part, dense = self.part, Dense(self.part.model, self.control, definite=self.definite)
@@ -82,31 +84,36 @@ class ConvexSolve:
         step, _ = dense.minimise(part.model, part.x if self.warm else descend(part.model, part.x, 5), self._followed)
         part.recentre(step if self.warm or self.definite else dense.least_norm(part.model, step, part.frame.origin))
         self._prove()
-        by_gram, last = self.fit is not None, None
+        if self.fit is None or self._trusts_gram(dense):
+            self._refine(dense)
+        if self.fit is not None and not (part.proven and (self.warm or self._trusts_gram(dense))):
+            dense.use_columns(part.frame)
+            self._refine(dense, last_resort=True)
+
+    def _refine(self, dense: Dense, *, last_resort: bool = False) -> None:
+        part, last = self.part, None
         for _ in range(_MOST_ROUNDS):
-            if self.warm and part.closed:
+            if self.warm and part.proven:
                 return
-            solved = part.shortfall <= self._granularity()
-            if by_gram and not solved and not self._trusts_gram(dense):
-                by_gram = False
-                dense.use_columns(part.frame)
             step, ray = dense.minimise(part.model, np.zeros(part.model.n), self._followed)
             if ray is None or not self._follow(ray):
                 if float(abs(step) @ dense.root) ** 2 <= self._granularity():
                     last = step
                     break
-                if solved or not part.recentre(step, only_if_better=True):
+                if part.shortfall <= self._granularity() or not part.recentre(step, only_if_better=True):
                     break
             self._prove()
-        if not part.closed:
-            self._prove_flat(dense)
+        if not part.proven:
+            self._prove_flat(dense, check_gram=self.fit is not None and not last_resort)
         if last is not None and not self.warm:  # the last digits, which need no new bound
             part.offer(last)
 
-    def _trusts_gram(self, dense: Dense) -> bool:
-        """Whether a fit's face is so well conditioned that the rounding in A'A is of no account."""
+    def _trusts_gram(self, dense: Dense, face: Bools | None = None) -> bool:
+        """Whether the rounding in a fit's A'A is of no account: the face is well conditioned, or nothing is left to gain."""
         model = self.part.model
-        factor = dense.factor((model.lower < 0) & (model.upper > 0))
+        if face is None and self.part.shortfall <= self._granularity():
+            return True
+        factor = dense.factor((model.lower < 0) & (model.upper > 0) if face is None else face)
         least = float(abs(factor.r.diagonal()).min(initial=1)) ** 2
         return factor.rank == len(factor.order) and least > 1e3 * (dense.flatness + self.objective.gram_error)
 
@@ -133,7 +140,7 @@ class ConvexSolve:
                 self._prove()
             if not self._accurate() and (inside or not moved):
                 self._prove_flat(sparse)
-            if self._accurate() or (self._settled and (part.closed or part.is_zero())):
+            if self._accurate() or self._settled:
                 return True
             if not moved:
                 break
@@ -141,9 +148,7 @@ class ConvexSolve:
 
     def _accurate(self) -> bool:
         """People read a fit's x as well as its value, so it gets more digits than the gap asks for."""
-        return self.part.closed and (
-            self.fit is None or self.warm or self.part.shortfall <= 1e-6 * self.part.tolerance()
-        )
+        return self.part.proven and (self.fit is None or self.warm or self.part.shortfall <= 1e-6 * self.part.share())
 
     def _gauge_noise(self, hessian: Dense | Sparse) -> None:
         """The slopes that the rounding of the data could make.
@@ -158,7 +163,9 @@ class ConvexSolve:
         slope = self.objective.at(point).gradient[frame.index]
         point[frame.index] = frame.box.clip(nearest + hessian.regularised(slope, 1e-6))
         terms = self.objective.model.slope_sizes(point)[frame.index]
-        self.noise = terms * (EXACT if self.objective.whole else hessian.flatness)
+        # A dense factor adds the noise of the variables that follow along; a sparse one needs room for that.
+        share = hessian.flatness / (4 if isinstance(hessian, Dense) else 1)
+        self.noise = terms * (EXACT if self.objective.whole else share)
 
     @property
     def _followed(self) -> Floats | None:
@@ -174,18 +181,17 @@ class ConvexSolve:
         part, frame = self.part, self.part.frame
         size = abs(ray) * np.sqrt(part.model.diagonal)
         ray = np.where(size > 1e-10 * size.max(), ray, 0) / abs(ray).max()
-        if not Rays.of(frame).lead_down(ray):
+        if not (rays := Rays.of(frame)).lead_down(ray):
             return False
         length = distance_to_bound(part.model, np.zeros(len(ray)), ray)
         if length == np.inf:
-            raise Stop(Status.UNBOUNDED)
+            rays.stop()
         return length < 1e150 and part.recentre(part.model.clip(length * (1 + 4 * ROUNDOFF) * ray), only_if_better=True)
 
     def _prove(self) -> None:
         model, frame = self.part.model, self.part.frame
         self.falls = separable_falls(model.linear, frame.slope_error, self.curvature, model.lower, model.upper)
         self.part.prove_exactly(-float(self.falls.sum()))
-        self._settled = self.part.shortfall <= 1e8 * self._granularity()
 
     def _granularity(self) -> float:
         """What rounding the point to doubles can cost, with room to spare."""
@@ -194,7 +200,7 @@ class ConvexSolve:
         sizes = (root * abs(frame.origin))[inside].sum() + (abs(model.linear) / np.where(root, root, 1))[inside].sum()
         return float(100 * ROUNDOFF * sizes) ** 2
 
-    def _prove_flat(self, hessian: Dense | Sparse) -> None:
+    def _prove_flat(self, hessian: Dense | Sparse, *, check_gram: bool = False) -> None:
         """Only at a point that refinement has brought to rest: a factor's least pivots may be rounding themselves."""
         part, model, noise = self.part, self.part.model, self.noise
         if self.fit is not None:  # a column that is off by its rounding changes its slope by this much
@@ -206,7 +212,9 @@ class ConvexSolve:
         noise = zero if noise is None else noise
         gain, slope, face, singular = hessian.reduced(model, noise)
         at_rest = gain <= self._granularity() or (abs(model.linear) <= noise)[face].all()
-        if not at_rest or self._curves_down(hessian):
+        if not at_rest or not self._is_flat(hessian):
+            return
+        if check_gram and isinstance(hessian, Dense) and not self._trusts_gram(hessian, face):
             return
         falls = separable_falls(slope, zero, zero, model.lower, model.upper)
         self._settled = not falls.any()
@@ -215,9 +223,12 @@ class ConvexSolve:
             self.falls, self.flattened = falls, not self.definite and (singular or self.fit is None)
             part.flattened |= self.flattened and not self.objective.whole
 
-    def _curves_down(self, hessian: Dense | Sparse) -> bool:
-        """Whole numbers were not rounded, so in them the least curvature is meant."""
-        if self.definite or not isinstance(hessian, Dense) or not self.objective.whole:
-            return False
+    def _is_flat(self, hessian: Dense | Sparse) -> bool:
+        """Whole numbers were not rounded, so in them the least curvature is meant, and has to be zero indeed."""
+        model = self.part.model
+        if self.definite or not self.objective.whole:
+            return True
+        if isinstance(hessian, Sparse):  # which has no null space at hand, and trusts entries that are not huge
+            return bool(model.diagonal.max() < 1e-3 / hessian.flatness)
         direction = hessian.flat_direction()
-        return curvature_along(self.part.model, direction)[0] < -1e-22 * float(self.part.model.diagonal @ direction**2)
+        return abs(curvature_along(model, direction)[0]) <= 100 * EXACT * float(model.diagonal @ direction**2)

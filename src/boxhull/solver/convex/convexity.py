@@ -67,7 +67,7 @@ def convexity(
     if (margin > 1e-6 * model.diagonal).all():
         return Convexity(none, margin, dense)
     known = None if gram_error is None else Convexity(none, -gram_error * model.diagonal, dense)
-    if known and not dense and not model.wide.any():  # a fit needs more than that only against a wide box
+    if known and not dense:  # a factor of a sparse fit can cost far more than its solve
         return known
     if (proof := prover(model, dense, control)) is not None:
         found = _by_factorisation(model, *proof, shift and not known)

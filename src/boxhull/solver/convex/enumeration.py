@@ -25,8 +25,11 @@ from boxhull.solver.convex.factors import ByCholesky, ByQR
 from boxhull.solver.local import descend
 from boxhull.solver.part import Part
 
-MOST_ENUMERATED = 150
-"""The variables past which a search with a stronger bound always did better."""
+MOST_ENUMERATED = 600
+"""The variables up to which setting up takes under a second."""
+_MOST_TIES = 2000
+_CONCLUSIVE = 1e-10
+"""A relative gap that no other method would better."""
 _NODE_EFFORT, _SLICE, _SHORT = 25.0, 400_000, 2e7
 _LONGEST_FLAT = 1e3
 """A dependent column gives a short integer vector that is flat. A long one that seems so is a chance of rounding."""
@@ -46,27 +49,33 @@ class Enumeration:
         held = ((relaxed == model.lower) & (gradient > 0)) | ((relaxed == model.upper) & (gradient < 0))
         self.roomy = not (model.integer & (held | ~model.inner)).any()
         """Whether the integers' bounds are likely not to bind."""
+        singular = model.integer.copy()
         if not convexity.definite:  # continuous variables that add nothing to the others are left out
             dependent, vectors = dense.flat_vectors(~model.integer)
             if len(dependent) and self.factors.flat(vectors, self.flatness).all():
                 kept[dependent], held = False, held & model.integer
+            else:
+                singular[dependent] = True
         self.continuous, self.integer = np.flatnonzero(kept & ~model.integer), np.flatnonzero(model.integer)
         self.definite = convexity.definite or dense.factor(kept).rank == kept.sum()
-        self.trace = np.zeros(model.n) if self.definite else _TRACE * model.diagonal
+        self.trace = np.zeros(model.n) if self.definite else _TRACE * model.diagonal * singular
         self.slope, self.end = np.where(held, gradient, 0.0), np.where(held, relaxed, 0.0)
         self.in_box = self.definite or not model.wide.any()
         """Whether the ellipsoid and the box together leave a finite search."""
+        self.promising = self.definite or self.roomy
+        self.conclusive = False
+        """Whether it has ended with nothing but rounding between the best point and the bound."""
         self.spent, self._steps = 0.0, self._run()
 
     def advance(self, budget: float) -> bool:
         """Go on for about this much more effort, and say whether that is the end. The gap may then still be open."""
         until = self.spent + budget
         with single_threaded_blas():
-            while self.spent < until and not self.part.closed:
+            while self.spent < until and not self.part.proven:
                 if (nodes := next(self._steps, None)) is None:
                     return True
                 self.spent += _NODE_EFFORT * nodes + 2e4
-        return self.part.closed
+        return self.part.proven
 
     def _run(self) -> Iterator[int]:
         integer, count, units = self.integer, len(self.continuous), np.eye(self.part.model.n)
@@ -77,8 +86,10 @@ class Enumeration:
         if self.roomy:
             basis = units[:, order]
             basis[integer, count:] = reduce_basis(r.T.copy()).T
+            followers = la.solve_triangular(factor.r[:count, :count], factor.r[:count, count:]) if count else r[:0]
+            basis[self.continuous, count:] = -followers @ basis[integer, count:]
             yield from _Basis(self, basis, count, boxed=False).points()
-        if self.in_box:
+        if self.in_box and not self.conclusive:
             order[count:] = integer[_fixing_order(r, self.slope[integer])]
             yield from _Basis(self, units[:, order], count, boxed=True).points()
 
@@ -98,6 +109,8 @@ class _Basis:
         if not boxed and not owner.definite:
             flat[count:] = abs(basis[:, count:]).max(axis=0) < _LONGEST_FLAT
             flat[flat] = owner.factors.flat(basis[:, flat], owner.flatness) if flat.any() else False
+        self.least = math.inf
+        """The least value of the points found in the box."""
         self.flat, self.basis = basis[:, flat], basis[:, ~flat]
 
     def points(self) -> Iterator[int]:
@@ -114,24 +127,32 @@ class _Basis:
         own = [values[variable] for values in (self.slope, self.end, *ranges)]
         tree, path = Tree(r[count:, count:].copy(), z[count:].copy(), *own), Path.start(len(z) - count)
         radius = bound = math.inf
-        outcome = FOUND
+        outcome, ties = FOUND, 0
         while outcome != EXHAUSTED:
             # While the search is short, the very best point costs next to nothing more than one within the gap.
-            cutoff = part.lattice.enough(part.value - (0.9 if self.owner.spent > _SHORT else 1e-4) * part.tolerance())
+            cutoff = part.lattice.enough(part.value - (0.9 if self.owner.spent > _SHORT else 1e-4) * part.share())
             wanted = max(cutoff + (2 * part.error if part.lattice.step else 0.0) - constant, 0.0)
-            if (rounding := self._rounding(wanted)) == math.inf:
+            rounding, value_error = self._rounding(wanted)
+            if rounding == math.inf:
                 return
             radius = min(radius, wanted + 2 * rounding)
-            bound = min(bound, radius + constant - (rounding if radius <= wanted else self._rounding(radius)))
+            least = min(self.least, part.value)
+            lost = rounding if radius <= wanted else self._rounding(radius)[0]
+            bound = min(bound, radius + constant - lost, least - value_error - 8 * ROUNDOFF * abs(least))
             self.owner.control.check("enumeration")
             outcome, nodes = next_point(tree, path, radius, _SLICE)
             if outcome == FOUND:
-                radius = float(path.cost[0])
-                if not self._offer(path.w) and not self.boxed and self.owner.in_box:
+                before, inside = part.value, self._offer(path.w)
+                if not inside and not self.boxed and self.owner.in_box:
                     return
+                # A point whose own value has been computed needs no bound, so rounding hides none of those.
+                ties += part.value >= before
+                if count or not inside or ties > _MOST_TIES:
+                    radius = float(path.cost[0])
             yield nodes
         part.prove_exactly(bound)
         part.lift()
+        self.owner.conclusive = part.shortfall <= _CONCLUSIVE * part.size
 
     def _offer(self, w: Floats) -> bool:
         """Returns whether the point lies in the box."""
@@ -142,12 +163,14 @@ class _Basis:
             with np.errstate(invalid="ignore"):
                 middle = np.where(model.wide, model.clip(-self.part.frame.origin), model.centre)
             step += self.flat @ np.rint(la.lstsq(self.flat, middle - step)[0])
-        inside = bool((model.clip(step) == step)[model.integer].all())
-        self.part.offer(model.clip(step) if (model.clip(step) == step).all() else descend(model, step))
+        inside = bool((model.clip(step) == step).all())
+        if inside:
+            self.least = min(self.least, self.part.frame.value(step))
+        self.part.offer(step if inside else descend(model, step))
         return inside
 
-    def _rounding(self, radius: float) -> float:
-        """The most by which the cost of a point within the radius can overstate the objective.
+    def _rounding(self, radius: float) -> tuple[float, float]:
+        """The most by which the cost of a point within the radius can overstate the objective, and its value can.
 
         It is taken over an ellipsoid twice as large. Beyond that the cost outgrows it, if it is under a quarter of that
         ellipsoid's own; otherwise the factor is too near to singular to prove anything.
@@ -163,7 +186,8 @@ class _Basis:
         data = self.error(w, d, size) + frame.slope_error @ d + self.trace @ d**2
         total = float(4 * n * ROUNDOFF * sums + 1.01 * data)
         finite = self.boxed and (d == model.reach).all()
-        return total if (finite or total <= size**2 / 4) and w.max() < 2.0**50 else math.inf
+        trusted = (finite or total <= size**2 / 4) and w[self.count :].max() < 2.0**50
+        return total if trusted else math.inf, 1.01 * float(frame.slope_error @ d)
 
 
 def _fixing_order(r: Floats, slope: Floats) -> Ints:

@@ -54,7 +54,10 @@ class ByCholesky:
         if objective.whole and (vectors == np.rint(vectors)).all():
             share = EXACT
         root, images = np.sqrt(model.diagonal), self._times(vectors)
-        noise = share * objective.model.slope_sizes(frame.point)[frame.index] + frame.slope_error
+        sizes, span = objective.model.slope_sizes(frame.point)[frame.index], 2 * model.radius
+        if not model.wide.any() and share * ((root @ span) ** 2 + sizes @ span) > 0.1 * self.part.share():
+            share = 0.0  # it would matter, and a small box can be searched without it
+        noise = share * sizes + frame.slope_error
         flat = (abs(images) <= share * np.outer(root, root @ abs(vectors))).all(axis=0)
         flat &= abs(model.linear @ vectors) <= (noise + model.n * ROUNDOFF * abs(model.linear)) @ abs(vectors)
         self.part.flattened |= bool(images[:, flat].any()) and not objective.whole

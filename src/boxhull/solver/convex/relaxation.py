@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Floats
-from boxhull._compensated import sum_down
+from boxhull._arrays import Bools, Floats
+from boxhull._compensated import Terms, negated, sum_down
 from boxhull._control import Control
 from boxhull._model import Model
 from boxhull.solver.convex.bound import separable_falls
 from boxhull.solver.convex.continuous import ConvexSolve
 from boxhull.solver.convex.convexity import Convexity, prover, underestimator
-from boxhull.solver.frame import Frame, Objective
+from boxhull.solver.frame import Frame
 from boxhull.solver.local import descend, polish
 from boxhull.solver.part import Part, start_point
 
@@ -28,18 +28,37 @@ class Relaxed(NamedTuple):
 
 
 def relax_box(
-    box: Model, convexity: Convexity, x: Floats, tolerance: Callable[[float], float], control: Control
+    frame: Frame, box: Model, convexity: Convexity, x: Floats, tolerance: Callable[[float], float], control: Control
 ) -> Relaxed:
-    """For a finite box of a model, from the point x. `tolerance` says how far below a value its bound may stay."""
-    keep, x, falls = np.flatnonzero(box.free), box.clip(x), np.zeros(box.n)
-    under, constant = underestimator(box, convexity.shift * box.free)
-    frame = Frame.at(Objective(under), under.restrict(keep, x), keep, x)
-    part = Part(frame.model, np.zeros(len(keep)), frame=frame)
-    part.tolerance = lambda: tolerance(math.fsum(part.frame.expansion.value) + constant)
-    solve = ConvexSolve(part, convexity.restrict(keep), control, flat_rule=convexity.noise is not None, warm=True)
-    solve.run()
-    falls[keep] = solve.falls
-    return Relaxed(part.frame.point, sum_down([part.bound, constant, *part.frame.expansion.value]), falls)
+    """For a box of the frame's model, from the point x. `tolerance` says how far below a value its bound may stay.
+
+    With a shift the bound is on the model, whose box must be finite. Without one it is on the objective itself, and only
+    the integers' ranges count as cut down.
+    """
+    keep, x, falls, shifted = np.flatnonzero(box.free), box.clip(x), np.zeros(box.n), convexity.shift.any()
+    offset: Terms
+    if shifted:
+        under, constant = underestimator(box, convexity.shift * box.free)
+        outer, offset = Frame.of(under), (constant,)
+    else:
+        lower = np.where(box.integer, frame.place(box.lower), frame.box.lower)
+        upper = np.where(box.integer, frame.place(box.upper), frame.box.upper)
+        under = underestimator(frame.box._replace(lower=lower, upper=upper), convexity.shift)[0]
+        outer, offset = frame, negated(frame.expansion.value)
+    point = outer.point.copy()
+    point[outer.index] = outer.place(x)
+    own = Frame.at(outer.objective, under.restrict(keep, x), outer.index[keep], point)
+    part = Part(own.model, np.zeros(len(keep)), frame=own)
+    part.tolerance = lambda: tolerance(math.fsum([*part.frame.expansion.value, *offset]))
+    if len(keep):
+        flat_rule = convexity.noise is not None or own.objective.squares is not None
+        solve = ConvexSolve(part, convexity.restrict(keep), control, flat_rule=flat_rule, warm=True)
+        solve.run()
+        falls[keep] = solve.falls
+    else:
+        part.prove_exactly(0.0)
+    x = box.clip(part.frame.point[outer.index] - outer.origin)
+    return Relaxed(x, sum_down([part.bound, *offset, *part.frame.expansion.value]), falls)
 
 
 def relax_integers(part: Part, convexity: Convexity, control: Control) -> tuple[Convexity, Floats]:
@@ -49,26 +68,46 @@ def relax_integers(part: Part, convexity: Convexity, control: Control) -> tuple[
     """
     box = part.frame.box
     frame = part.frame.within(underestimator(box, np.zeros(box.n))[0])
-    relaxed = Part(frame.model, frame.step_to(start_point(box)), frame=frame)
-    solve = ConvexSolve(relaxed, convexity, control, flat_rule=bool(box.wide.any()), warm=True)
+    relaxed = _relaxed_part(frame, frame.step_to(start_point(box)), control)
+    solve = ConvexSolve(relaxed, convexity, control, flat_rule=bool(box.wide.any()) or frame.objective.whole, warm=True)
     try:
         solve.run()
     finally:
         part.bound, part.method = max(part.bound, relaxed.bound_from(part.frame)), "convex"
         part.flattened |= relaxed.flattened
     x = relaxed.frame.origin
-    part.recentre(part.frame.step_to(np.where(box.integer, np.rint(x), x)), only_if_better=True)
-    part.offer(polish(part.model, descend(part.model, part.x), control, 6))
+    part.recentre(part.frame.step_to(_rounded(relaxed.frame, box.integer, convexity, control)), only_if_better=True)
+    part.offer(descend(part.model, part.x))
     part.recentre(part.x)
     part.lift()
     noise = solve.noise if solve.flattened else None
     return convexity._replace(noise=noise), part.frame.step_to(x)
 
 
+def _relaxed_part(frame: Frame, x: Floats, control: Control) -> Part:
+    """It is solved to a hundredth of the gap."""
+    part = Part(frame.model, x, frame=frame)
+    part.tolerance = lambda: 0.01 * min(control.options.gap, 1e-4) * part.size
+    return part
+
+
+def _rounded(frame: Frame, integer: Bools, convexity: Convexity, control: Control) -> Floats:
+    """The origin with its integers rounded, and the other variables at their best for that."""
+    x, rest = np.where(integer, np.rint(frame.origin), frame.origin), np.flatnonzero(~integer)
+    if len(rest):
+        point = frame.point.copy()
+        point[frame.index] = x
+        own = Frame.at(frame.objective, frame.box.restrict(rest, x), frame.index[rest], point)
+        part, block = _relaxed_part(own, np.zeros(len(rest)), control), convexity.restrict(rest)
+        ConvexSolve(part, block, control, warm=not block.dense).run()
+        x[rest] = part.frame.place(part.x)
+    return x
+
+
 def relax_shifted(part: Part, convexity: Convexity, control: Control) -> None:
     """Bound a part that the shift makes convex, and find a good point."""
     model, part.method = part.model, "convex"
-    relaxed = relax_box(model, convexity, part.x, lambda _: 0.01 * part.tolerance(), control)
+    relaxed = relax_box(part.frame, model, convexity, part.x, lambda _: 0.01 * part.tolerance(), control)
     part.prove(relaxed.bound)
     part.offer(polish(model, descend(model, relaxed.x), control, 12))
     part.lift()

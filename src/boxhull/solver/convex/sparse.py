@@ -5,8 +5,6 @@ All are steps from the model's origin, which must lie in the box.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -20,8 +18,9 @@ from boxhull.solver.local import polish
 from boxhull.structure.ordering import factor_order
 
 _MOST_FLOPS = 2e10
-"""Of a factorisation by SuperLU, which no limit can stop. Conjugate gradients first get a share of its time."""
-_MOST_STEPS = 3000
+"""Of a factorisation by SuperLU, which no limit can stop."""
+_FIRST_STEPS, _MOST_STEPS = 400, 5000
+"""Of conjugate gradients: before a factorisation, and in place of one."""
 
 
 class Sparse:
@@ -82,13 +81,14 @@ class Sparse:
             step[index] = size * np.nan_to_num(solution)
             return not unfinished
 
-        ordering = factor_order(block, self.control)
-        flops = ordering.flops if ordering else math.inf
-        if not by_gradients(int(min(flops / (10 * block.size), _MOST_STEPS)) + 1) and ordering and flops < _MOST_FLOPS:
-            factor = splu(
-                matrix[ordering.order][:, ordering.order].tocsc(), "NATURAL", 0, options={"SymmetricMode": True}
-            )
-            step[index[ordering.order]] = factor.solve(right[ordering.order])
+        if by_gradients(_FIRST_STEPS):
+            return step
+        if (ordering := factor_order(block, self.control)) and ordering.flops < _MOST_FLOPS:
+            order = ordering.order
+            factor = splu(matrix[order][:, order].tocsc(), "NATURAL", 0, options={"SymmetricMode": True})
+            step[index[order]] = factor.solve(right[order])
+        else:
+            by_gradients(_MOST_STEPS)
         return step
 
     def reduced(self, model: Model, noise: Floats) -> Reduced:
@@ -108,4 +108,5 @@ class Sparse:
         hidden = noise + np.minimum(
             error, 1e-10 * float((abs(model.linear) * face / self.diagonal**0.5).max()) * self.diagonal**0.5
         )
-        return Reduced(gain, np.where(abs(slope) > hidden, slope, 0.0), face, True)
+        singular = bool(abs(slope * face).max() > 1e-3 * abs(model.linear * face).max())
+        return Reduced(gain, np.where(abs(slope) > hidden, slope, 0.0), face, singular)
