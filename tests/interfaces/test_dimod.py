@@ -32,3 +32,8 @@ def test_mirrored_keys_add_up():
 def test_unknown_keywords_only_warn():
     with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning):
         assert BoxhullSampler().sample_ising({"a": 1}, {}, num_reads=10).first.energy == -1
+
+
+def test_large_fractional_weights_are_still_proven():
+    found = BoxhullSampler().sample(dimod.BQM({0: 1e9 + 0.1, 1: 1e9 + 0.2}, {(0, 1): -3e9 - 0.1}, 0, "BINARY"))
+    assert (found.first.sample, found.info["status"]) == ({0: 1, 1: 1}, "optimal")

@@ -17,7 +17,7 @@ __all__ = ["BoxhullSampler"]
 
 
 class BoxhullSampler(_dimod.Sampler):  # type: ignore[name-defined]
-    """Takes binary and spin models, and the keywords of `solve`. Here `gap` is 0 by default."""
+    """Takes binary and spin models, and the keywords of `solve`. Here `gap` is 1e-12 by default, which is room for rounding."""
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -30,7 +30,7 @@ class BoxhullSampler(_dimod.Sampler):  # type: ignore[name-defined]
     def sample(self, bqm: Any, **parameters: Any) -> Any:
         """One sample. The set's `info` holds the status, bound, gap, method and seconds."""
         options, labels = (
-            {"gap": 0, "start": np.ones(bqm.num_variables), **self.remove_unknown_kwargs(**parameters)},
+            {"gap": 1e-12, "start": np.ones(bqm.num_variables), **self.remove_unknown_kwargs(**parameters)},
             list(bqm.variables),
         )
         linear, (i, j, weight), offset = bqm.to_numpy_vectors(labels)

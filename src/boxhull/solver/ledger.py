@@ -14,13 +14,13 @@ from boxhull._compensated import Terms, negated, sum_down
 from boxhull._control import Control
 from boxhull._evaluation import objective_terms
 from boxhull._extras import Extras
-from boxhull._model import ROUNDOFF, Model, sign_of
+from boxhull._model import Model, sign_of
 from boxhull.problem import Problem
 from boxhull.result import Progress, Result, Status
 from boxhull.solver.frame import Frame, Objective, first_origin, largest_coefficient
 from boxhull.solver.local import descend
 from boxhull.solver.part import Part, start_point
-from boxhull.solver.verdict import MOST_ABSOLUTE, absolute_gap, judge, median_coefficient
+from boxhull.solver.verdict import Rule
 
 _TINY = 1e-15
 """A tolerance above this share of the largest coefficient is within the methods' reach."""
@@ -52,8 +52,8 @@ class Ledger:
         self.sign = sign_of(problem)
         self.constant = self.sign * problem.constant
         self.objective = Objective(model, problem._squares, scale, scale * self.constant)
+        self.rule = Rule(self.objective, extras, self.constant, control.options)
         self.finished: set[Part] = set()
-        self._zero = (math.nan, 0.0)
         self._proof: Standing | None = None
         self._evaluated: dict[bytes, Terms] = {}
         self._account: tuple[list[Part], Floats, Terms, float] | None = None
@@ -98,24 +98,9 @@ class Ledger:
         terms = [*base, *own, *(term for part in parts for term in part.frame.expansion.value)]
         return [self.constant, *(terms if self.scale == 1 else [term / self.scale for term in terms])]
 
-    def _size(self, value: Terms | list[float]) -> float:
-        """What the gap is relative to. Neither a huge constant nor one that cancels makes it larger."""
-        return min(abs(math.fsum(value)), abs(math.fsum([*value, -self.constant])))
-
-    @cached_property
-    def _median(self) -> float:
-        return median_coefficient(self.model, self.extras) / self.scale
-
-    def _allowed(self, size: float) -> float:
-        options = self.control.options
-        relative = options.gap * size if size else 0.0
-        if options.absolute_gap is None and relative >= MOST_ABSOLUTE:
-            return relative
-        return max(relative, absolute_gap(options, lambda: self._median))
-
     def _share(self, part: Part) -> float:
         """The part's share, by size, of what the finished parts have left of the gap."""
-        allowed = self.scale * self._allowed(self._size(self._value()))
+        allowed = self.scale * self.rule.allowed(self._value())
         others = [other for other in self.parts if other is not part]
         spent = sum(other.shortfall for other in others if other in self.finished)
         waiting = sum(other.model.n for other in others if other not in self.finished)
@@ -128,7 +113,7 @@ class Ledger:
         tolerance = max(self._share(part), part.noise)
         if tolerance > _TINY * self._largest or not part.model.plus.any():
             return tolerance
-        return max(tolerance, min(part.finest, self.scale * self._zero_within(self._value(), self._point()) / 10))
+        return max(tolerance, min(part.finest, self.scale * self.rule.excused(self._value(), self._point()) / 10))
 
     @cached_property
     def _largest(self) -> float:
@@ -143,26 +128,9 @@ class Ledger:
             x[part.frame.index] = part.frame.place(part.x)
         return x
 
-    def _zero_within(self, value: Terms | list[float], x: Floats) -> float:
-        """The largest distance from the bound that rounding may excuse: none, unless the value is zero but for rounding.
-
-        A large penalty makes the median coefficient large, and would let any small value pass for zero without this.
-        """
-        if self._zero[0] != (total := math.fsum(value)):
-            terms = (self.model.magnitude(x) + self.extras.magnitude(x)) / self.scale + abs(self.constant)
-            exact = self.problem._squares is not None or (not self.extras and self.objective.whole)
-            rounding = terms * ((100 * ROUNDOFF) ** 2 * self.model.n if exact else 4 * ROUNDOFF)
-            within = math.inf if abs(total) <= rounding else 1e-10 * abs(total) * (self._size(value) <= rounding)
-            self._zero = total, within
-        return self._zero[1]
-
     def _is_zero(self) -> bool:
         d, value = sum(part.shortfall for part in self.parts) / self.scale, self._value()
-        return self._judge(d, value, self._point(), finished=True)[0]
-
-    def _judge(self, d: float, value: Terms | list[float], x: Floats, finished: bool) -> tuple[bool, float]:
-        only_rounding = finished and d <= self._zero_within(value, x)
-        return judge(d, self._size(value), self.control.options, lambda: self._median, only_rounding)
+        return self.rule.apply(d, value, self._point(), finished=True)[0]
 
     def _evaluate(self, x: Floats) -> Terms:
         if (key := x.tobytes()) not in self._evaluated:
@@ -188,7 +156,7 @@ class Ledger:
         if self.extras:
             bound.append(-_EXTRAS_ROUNDING * self.extras.magnitude(x) / self.scale)
         total, d = math.fsum(value), math.fsum([*value, *negated(tuple(bound))])
-        optimal, gap = self._judge(abs(d), value, x, finished)
+        optimal, gap = self.rule.apply(abs(d), value, x, finished)
         if d < 0 and not optimal:  # the point has used curvature that the bound counted as zero
             return Standing(x, total, -math.inf, math.inf, False)
         return Standing(x, total, min(sum_down(bound), total), gap if d > 0 else 0.0, optimal)
@@ -228,7 +196,7 @@ class Ledger:
         """Like `_standing`, but from the parts' own values, with no pass over the problem."""
         assert self.control.options.callback is not None
         terms = self._value()
-        value, size = math.fsum(terms), self._size(terms)
+        value, size = math.fsum(terms), self.rule.size(terms)
         bound = min(sum_down(self._bound()), value)
         gap = (value - bound) / size if size else math.inf if bound < value else 0.0
         seconds, nodes = self.control.elapsed(), self.control.nodes

@@ -1,19 +1,21 @@
-"""When a point is optimal. Nothing here depends on the point itself, and all is in the user's units."""
+"""When a point is optimal. All is in the user's units, and no tolerance grows with the terms at the point."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from boxhull._arrays import Floats
 from boxhull._extras import NO_EXTRAS, Extras
 from boxhull._jit import kernel
-from boxhull._model import Model
+from boxhull._model import ROUNDOFF, Model
 from boxhull.options import Options
+from boxhull.solver.frame import Objective
 
-MOST_ABSOLUTE, NEGLIGIBLE = 1e-6, 1e-8
+_MOST_ABSOLUTE, _NEGLIGIBLE = 1e-6, 1e-8
 """The default absolute gap is the lesser of the first, and of the second times the median coefficient."""
 
 
@@ -28,15 +30,53 @@ def judge(
         median: Gives the median coefficient, which takes a pass over the problem.
         only_rounding: Whether the solve has finished, with a value and a distance that are nothing but rounding.
     """
-    zero = only_rounding and size <= 10 * d and d <= NEGLIGIBLE * median()
-    if d == 0 or zero or (d <= MOST_ABSOLUTE and d <= min(NEGLIGIBLE * median(), absolute_gap(options, median))):
+    absolute = _MOST_ABSOLUTE if options.absolute_gap is None else options.absolute_gap
+    zero = only_rounding and size <= 10 * d
+    if d == 0 or ((zero or d <= min(absolute, _MOST_ABSOLUTE)) and d <= _NEGLIGIBLE * median()):
         return True, 0.0
     gap = d / size if size else math.inf
     return math.isfinite(d) and (gap <= options.gap or d <= (options.absolute_gap or 0)), gap
 
 
-def absolute_gap(options: Options, median: Callable[[], float]) -> float:
-    return min(MOST_ABSOLUTE, NEGLIGIBLE * median()) if options.absolute_gap is None else float(options.absolute_gap)
+class Rule:
+    """`judge` for one problem. A value is a list of terms that add up to the objective, constant included."""
+
+    def __init__(self, objective: Objective, extras: Extras, constant: float, options: Options) -> None:
+        self.objective, self.extras, self.constant, self.options = objective, extras, constant, options
+        self._excused = (math.nan, 0.0)
+
+    @cached_property
+    def median(self) -> float:
+        return median_coefficient(self.objective.model, self.extras) / self.objective.scale
+
+    def apply(self, d: float, value: Sequence[float], x: Floats, finished: bool) -> tuple[bool, float]:
+        return judge(d, self.size(value), self.options, lambda: self.median, finished and d <= self.excused(value, x))
+
+    def size(self, value: Sequence[float]) -> float:
+        """What the gap is relative to. Neither a huge constant nor one that cancels makes it larger."""
+        return min(abs(math.fsum(value)), abs(math.fsum([*value, -self.constant])))
+
+    def allowed(self, value: Sequence[float]) -> float:
+        """The distance from the bound at which a solve may stop."""
+        size, absolute = self.size(value), self.options.absolute_gap
+        relative = self.options.gap * size if size else 0.0
+        if absolute is None:
+            absolute = 0.0 if relative >= _MOST_ABSOLUTE else min(_MOST_ABSOLUTE, _NEGLIGIBLE * self.median)
+        return max(relative, float(absolute))
+
+    def excused(self, value: Sequence[float], x: Floats) -> float:
+        """The distance that may be put down to rounding: none, unless the value is zero but for the rounding of its terms.
+
+        A heavy row or a penalty makes the median coefficient large, and would let any small value pass for zero.
+        """
+        objective, total = self.objective, math.fsum(value)
+        if self._excused[0] != total:
+            terms = (objective.model.magnitude(x) + self.extras.magnitude(x)) / objective.scale + abs(self.constant)
+            exact = objective.squares is not None or (not self.extras and objective.whole)  # so that only x has rounded
+            rounding = terms * ((100 * ROUNDOFF) ** 2 * len(x) if exact else 4 * ROUNDOFF)
+            just_the_constant = self.size(value) <= rounding
+            self._excused = total, math.inf if abs(total) <= rounding else 1e-10 * abs(total) * just_the_constant
+        return self._excused[1]
 
 
 def median_coefficient(model: Model, extras: Extras = NO_EXTRAS) -> float:

@@ -47,6 +47,8 @@ def find_order(
     Effort is counted and not timed, so that a seed always gives the same order.
     """
     best = measure(model, swept(model, first), states, 2.0**WIDEST)
+    if len(model.neighbour) == model.n * (model.n - 1):  # in a clique, one table holds everything in any order
+        return best
     effort, rng = 0, None
     for attempt in count():
         work = math.inf if best is None else best.work
