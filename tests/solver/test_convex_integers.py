@@ -10,7 +10,7 @@ import boxhull as bh
 from boxhull._control import Control
 from boxhull._model import Model
 from boxhull.solver.branch.search import Search
-from boxhull.solver.convex import enumeration
+from boxhull.solver.convex import enumeration, listing
 from boxhull.solver.convex._lattice_kernels import reduce_basis
 from boxhull.solver.convex.convexity import convexity, penalty_form
 from boxhull.solver.convex.relaxation import relax_box, relax_integers
@@ -106,7 +106,7 @@ def test_a_long_enumeration_shares_its_time_with_the_searches(monkeypatch):
     rng = np.random.default_rng(0)
     problem = bh.least_squares(rng.random((18, 12)), rng.normal(size=18), -1, 1, 1)
     optimum = bh.solve(problem).objective
-    monkeypatch.setattr(enumeration, "_SLICE", 1)
+    monkeypatch.setattr(listing, "SLICE", 1)
     monkeypatch.setattr(enumeration, "_NODE_EFFORT", 1e9)
     result = bh.solve(problem, threads=1)
     assert result.status == "optimal" and result.bound <= optimum == pytest.approx(result.objective, rel=1e-4)

@@ -8,7 +8,6 @@ node (Buchheim, Caprara and Lodi). Continuous variables come last, and are minim
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,20 +16,18 @@ import scipy.linalg as la
 from boxhull._arrays import Floats, Ints
 from boxhull._control import Control
 from boxhull._machine import single_threaded_blas
-from boxhull._model import ROUNDOFF
-from boxhull.solver.convex._lattice_kernels import EXHAUSTED, FOUND, Path, Tree, next_point, reduce_basis
+from boxhull.solver.convex._lattice_kernels import reduce_basis
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.convex.dense import Dense
 from boxhull.solver.convex.factors import ByCholesky, ByQR
-from boxhull.solver.local import descend
+from boxhull.solver.convex.listing import Box, Listing
 from boxhull.solver.part import Part
 
 MOST_ENUMERATED = 600
 """The variables up to which setting up takes under a second."""
-_MOST_TIES = 2000
 _CONCLUSIVE = 1e-10
 """A relative gap that no other method would better."""
-_NODE_EFFORT, _SLICE, _SHORT = 25.0, 400_000, 2e7
+_NODE_EFFORT = 25.0
 _LONGEST_FLAT = 1e3
 """A dependent column gives a short integer vector that is flat. A long one that seems so is a chance of rounding."""
 _TRACE = 1e-10
@@ -63,9 +60,12 @@ class Enumeration:
         self.in_box = self.definite or not model.wide.any()
         """Whether the ellipsoid and the box together leave a finite search."""
         self.promising = self.definite or self.roomy
-        self.conclusive = False
-        """Whether it has ended with nothing but rounding between the best point and the bound."""
         self.spent, self._steps = 0.0, self._run()
+
+    @property
+    def conclusive(self) -> bool:
+        """Whether nothing but rounding is left between the best point and the bound."""
+        return self.part.shortfall <= _CONCLUSIVE * self.part.size
 
     def advance(self, budget: float) -> bool:
         """Go on for about this much more effort, and say whether that is the end. The gap may then still be open."""
@@ -78,116 +78,33 @@ class Enumeration:
         return self.part.proven
 
     def _run(self) -> Iterator[int]:
-        integer, count, units = self.integer, len(self.continuous), np.eye(self.part.model.n)
-        order = np.r_[self.continuous, integer]
-        if (factor := self.factors.factor(units[:, order], self.trace)) is None:
+        order, count = np.r_[self.continuous, self.integer], len(self.continuous)
+        if (factor := self.factors.factor(self._units(order), self.trace)) is None:
             return
-        r = factor.r[count:, count:]
-        if self.roomy:
-            basis = units[:, order]
-            basis[integer, count:] = reduce_basis(r.T.copy()).T
-            followers = la.solve_triangular(factor.r[:count, :count], factor.r[:count, count:]) if count else r[:0]
-            basis[self.continuous, count:] = -followers @ basis[integer, count:]
-            yield from _Basis(self, basis, count, boxed=False).points()
-        if self.in_box and not self.conclusive:
-            order[count:] = integer[_fixing_order(r, self.slope[integer])]
-            yield from _Basis(self, units[:, order], count, boxed=True).points()
-
-
-class _Basis:
-    """The search in one basis, whose first `count` vectors are the continuous variables.
-
-    Unless it is `boxed` it covers all of the lattice, which gives a bound for any box, and the optimum of a roomy one.
-    """
-
-    def __init__(self, owner: Enumeration, basis: Floats, count: int, *, boxed: bool) -> None:
-        self.owner, self.part, self.count, self.boxed = owner, owner.part, count, boxed
-        self.trace: Floats = owner.trace * boxed
-        self.slope: Floats = owner.slope * boxed
-        self.end: Floats = owner.end * boxed
-        flat = np.zeros(basis.shape[1], bool)
-        if not boxed and not owner.definite:
-            flat[count:] = abs(basis[:, count:]).max(axis=0) < _LONGEST_FLAT
-            flat[flat] = owner.factors.flat(basis[:, flat], owner.flatness) if flat.any() else False
-        self.least = math.inf
-        """The least value of the points found in the box."""
-        self.flat, self.basis = basis[:, flat], basis[:, ~flat]
-
-    def points(self) -> Iterator[int]:
-        """Offers them to the part, proves the bound at the end, and yields the nodes done now and then."""
-        part, model, basis, count = self.part, self.part.model, self.basis, self.count
-        if basis.shape[1] == count or (factor := self.owner.factors.factor(basis, self.trace)) is None:
+        if self.roomy and (listing := self._reduced(order, factor.r)):
+            yield from listing.points(self.control, stay_inside=self.in_box)
+        if self.conclusive or not self.in_box:
             return
-        r, self.error = factor
-        z = la.solve_triangular(r, (model.linear - self.slope) @ basis / 2, trans="T")
-        self.r, self.z, self.inverse = r, z, la.solve_triangular(r, np.eye(len(z)))
-        constant = float(self.slope @ self.end - z @ z)
-        ranges = (model.lower, model.upper) if self.boxed else (np.full(model.n, -np.inf), np.full(model.n, np.inf))
-        variable = basis.argmax(axis=0)[count:]
-        own = [values[variable] for values in (self.slope, self.end, *ranges)]
-        tree, path = Tree(r[count:, count:].copy(), z[count:].copy(), *own), Path.start(len(z) - count)
-        radius = bound = math.inf
-        outcome, ties = FOUND, 0
-        while outcome != EXHAUSTED:
-            # While the search is short, the very best point costs next to nothing more than one within the gap.
-            cutoff = part.lattice.enough(part.value - (0.9 if self.owner.spent > _SHORT else 1e-4) * part.share())
-            wanted = max(cutoff + (2 * part.error if part.lattice.step else 0.0) - constant, 0.0)
-            rounding, value_error = self._rounding(wanted)
-            if rounding == math.inf:
-                return
-            radius = min(radius, wanted + 2 * rounding)
-            least = min(self.least, part.value)
-            lost = rounding if radius <= wanted else self._rounding(radius)[0]
-            bound = min(bound, radius + constant - lost, least - value_error - 8 * ROUNDOFF * abs(least))
-            self.owner.control.check("enumeration")
-            outcome, nodes = next_point(tree, path, radius, _SLICE)
-            if outcome == FOUND:
-                before, inside = part.value, self._offer(path.w)
-                if not inside and not self.boxed and self.owner.in_box:
-                    return
-                # A point whose own value has been computed needs no bound, so rounding hides none of those.
-                ties += part.value >= before
-                if count or not inside or ties > _MOST_TIES:
-                    radius = float(path.cost[0])
-            yield nodes
-        part.prove_exactly(bound)
-        part.lift()
-        self.owner.conclusive = part.shortfall <= _CONCLUSIVE * part.size
+        order[count:] = self.integer[_fixing_order(factor.r[count:, count:], self.slope[self.integer])]
+        if (factor := self.factors.factor(self._units(order), self.trace)) is None:
+            return
+        box = Box(self.slope, self.end, self.trace)
+        yield from Listing(self.part, self._units(order), factor, count, box=box).points(self.control)
 
-    def _offer(self, w: Floats) -> bool:
-        """Returns whether the point lies in the box."""
-        model, r, count = self.part.model, self.r, self.count
-        rest = la.solve_triangular(r[:count, :count], -(self.z[:count] + r[:count, count:] @ w)) if count else []
-        step = self.basis @ np.r_[rest, w]
-        if self.flat.size:  # of the equal points, one near the middle of a small box, and near 0 in a large one
-            with np.errstate(invalid="ignore"):
-                middle = np.where(model.wide, model.clip(-self.part.frame.origin), model.centre)
-            step += self.flat @ np.rint(la.lstsq(self.flat, middle - step)[0])
-        inside = bool((model.clip(step) == step).all())
-        if inside:
-            self.least = min(self.least, self.part.frame.value(step))
-        self.part.offer(step if inside else descend(model, step))
-        return inside
+    def _units(self, order: Ints) -> Floats:
+        return np.eye(self.part.model.n)[:, order]
 
-    def _rounding(self, radius: float) -> tuple[float, float]:
-        """The most by which the cost of a point within the radius can overstate the objective, and its value can.
-
-        It is taken over an ellipsoid twice as large. Beyond that the cost outgrows it, if it is under a quarter of that
-        ellipsoid's own; otherwise the factor is too near to singular to prove anything.
-        """
-        model, frame, basis, n = self.part.model, self.part.frame, self.basis, len(self.basis) + 4
-        size = 2 * (math.sqrt(radius) + float(np.linalg.norm(self.z)))
-        w, d = (size * np.linalg.norm(rows, axis=1) for rows in (self.inverse, basis @ self.inverse))
-        if self.boxed:
-            d = model.reach if self.trace.any() else np.minimum(d, model.reach)
-            w = d @ basis
-        sums = size * (float(np.linalg.norm(self.r, axis=0) @ w) + size)
-        sums += (abs(model.linear) + 2 * abs(self.slope)) @ (abs(basis) @ w) + abs(self.slope) @ abs(self.end)
-        data = self.error(w, d, size) + frame.slope_error @ d + self.trace @ d**2
-        total = float(4 * n * ROUNDOFF * sums + 1.01 * data)
-        finite = self.boxed and (d == model.reach).all()
-        trusted = (finite or total <= size**2 / 4) and w[self.count :].max() < 2.0**50
-        return total if trusted else math.inf, 1.01 * float(frame.slope_error @ d)
+    def _reduced(self, order: Ints, r: Floats) -> Listing | None:
+        """Of all the lattice, in a reduced basis along which the continuous variables follow."""
+        count, basis = len(self.continuous), self._units(order)
+        basis[self.integer, count:] = whole = reduce_basis(r[count:, count:].T.copy()).T
+        if count:
+            basis[self.continuous, count:] = -la.solve_triangular(r[:count, :count], r[:count, count:]) @ whole
+        flat = np.r_[np.zeros(count, bool), (abs(whole).max(axis=0) < _LONGEST_FLAT) & (not self.definite)]
+        if flat.any():
+            flat[flat] = self.factors.flat(basis[:, flat], self.flatness)
+        factor = None if flat[count:].all() else self.factors.factor(basis[:, ~flat], 0 * self.trace)
+        return factor and Listing(self.part, basis[:, ~flat], factor, count, flat=basis[:, flat])
 
 
 def _fixing_order(r: Floats, slope: Floats) -> Ints:

@@ -75,7 +75,7 @@ class ByQR:
         r = la.qr(np.vstack((self.columns, np.diag(np.sqrt(trace)))) @ basis, mode="r")[0][: basis.shape[1]]
 
         def error(w: Floats, d: Floats, size: float) -> float:
-            off = self.share * float(self.norms @ (abs(basis) @ w))
+            off = self.share * float(np.sqrt(self.norms**2 + trace) @ (abs(basis) @ w))
             return off * (2 * size + off)
 
         return Triangular(r * np.sign(r.diagonal())[:, None], error) if r.diagonal().all() else None
