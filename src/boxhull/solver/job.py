@@ -92,8 +92,9 @@ class Job:
             return False
         if fit and (continuous or model.wide.any()):  # it has had no presolve, which the other methods would need
             self._test_convexity(model, shift=False)
-        elif not class_breakers(model).any():
-            return False
+        elif not class_breakers(model).any():  # elimination comes first, unless its tables are sure to be large
+            if 24 < model.n <= _MOST_RACED and self.method != "cells" and not several and model.degree.min() >= 10:
+                self._test_convexity(model, shift=True)
         elif continuous:
             self._test_convexity(model, shift=not several)
         elif not several and _is_dense(model) and (self.method != "cells" or model.wide.any()):

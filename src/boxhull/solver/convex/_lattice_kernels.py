@@ -1,4 +1,4 @@
-"""The loops of integer least squares: reducing a basis, and listing the lattice points in an ellipsoid."""
+"""The loops of integer least squares: ordering or reducing a basis, and listing the lattice points in an ellipsoid."""
 
 from __future__ import annotations
 
@@ -76,6 +76,27 @@ def next_point(tree: Tree, path: Path, radius: float, nodes: int) -> tuple[int, 
             break
     level[0], level[1] = k, entered
     return EXHAUSTED if k == n else outcome, node
+
+
+@kernel
+def fixing_order(inverse: Floats, slope: Floats) -> Ints:
+    """Last, to be fixed first, the variable that is dearest to move when all others follow; and so on backwards.
+
+    `inverse` is that of Q, and is used up.
+    """
+    n = len(slope)
+    order, left = np.zeros(n, np.int64), np.ones(n, np.bool_)
+    for place in range(n - 1, -1, -1):
+        k, most = -1, 0.0
+        for i in range(n):
+            if left[i] and (k < 0 or 1 / inverse[i, i] + abs(slope[i]) > most):
+                k, most = i, 1 / inverse[i, i] + abs(slope[i])
+        order[place], left[k] = k, False
+        for i in range(n):
+            ratio = inverse[k, i] / inverse[k, k]
+            for j in range(n if left[i] else 0):
+                inverse[i, j] -= ratio * inverse[k, j]
+    return order
 
 
 @kernel

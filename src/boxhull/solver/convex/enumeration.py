@@ -16,7 +16,7 @@ import scipy.linalg as la
 from boxhull._arrays import Floats, Ints
 from boxhull._control import Control
 from boxhull._machine import single_threaded_blas
-from boxhull.solver.convex._lattice_kernels import reduce_basis
+from boxhull.solver.convex._lattice_kernels import fixing_order, reduce_basis
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.convex.dense import Dense
 from boxhull.solver.convex.factors import ByCholesky, ByQR
@@ -85,7 +85,8 @@ class Enumeration:
             yield from listing.points(self.control, stay_inside=self.in_box)
         if self.conclusive or not self.in_box:
             return
-        order[count:] = self.integer[_fixing_order(factor.r[count:, count:], self.slope[self.integer])]
+        inverse = la.lapack.dtrtri(factor.r[count:, count:])[0]
+        order[count:] = self.integer[fixing_order(inverse @ inverse.T, self.slope[self.integer])]
         if (factor := self.factors.factor(self._units(order), self.trace)) is None:
             return
         box = Box(self.slope, self.end, self.trace)
@@ -105,17 +106,3 @@ class Enumeration:
             flat[flat] = self.factors.flat(basis[:, flat], self.flatness)
         factor = None if flat[count:].all() else self.factors.factor(basis[:, ~flat], 0 * self.trace)
         return factor and Listing(self.part, basis[:, ~flat], factor, count, flat=basis[:, flat])
-
-
-def _fixing_order(r: Floats, slope: Floats) -> Ints:
-    """Last, to be fixed first, the variable that is dearest to move when all others follow; and so on backwards."""
-    inverse = la.solve_triangular(r, np.eye(len(r)))
-    covariance, left, order = inverse @ inverse.T, np.ones(len(r), bool), []
-    for _ in range(len(r)):
-        own = np.maximum(covariance.diagonal(), 1e-300)
-        k = int(np.where(left, 1 / own + abs(slope), -1).argmax())
-        with np.errstate(all="ignore"):
-            covariance = np.nan_to_num(covariance - np.outer(covariance[k], covariance[k] / own[k]))
-        left[k] = False
-        order.append(k)
-    return np.array(order[::-1])

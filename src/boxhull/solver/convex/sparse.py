@@ -27,7 +27,7 @@ class Sparse:
     def __init__(self, model: Model, control: Control) -> None:
         self.control, self.flatness = control, flatness(model)
         self.diagonal = np.where(model.diagonal > 0, model.diagonal, 1)
-        self.model = model
+        self.model, self._well_conditioned = model, True
 
     def descend(self, model: Model, start: Floats, rounds: int) -> Floats:
         """A trace of curvature keeps conjugate gradients from running off along flat directions."""
@@ -81,8 +81,9 @@ class Sparse:
             step[index] = size * np.nan_to_num(solution)
             return not unfinished
 
-        if by_gradients(_FIRST_STEPS):
+        if self._well_conditioned and by_gradients(_FIRST_STEPS):
             return step
+        self._well_conditioned = False
         if (ordering := factor_order(block, self.control)) and ordering.flops < _MOST_FLOPS:
             order = ordering.order
             factor = splu(matrix[order][:, order].tocsc(), "NATURAL", 0, options={"SymmetricMode": True})
