@@ -1,6 +1,5 @@
 """Models as users write them, from seeded synthetic data.
 
-fit 500 200 nonnegative     least squares with a normal A of that shape; also `bounded`
 integers 30 free            integer least squares on 45 rows; the box is `free`, or ± a number
 assignment 8 6              an 8 × 8 assignment as a QUBO, with the penalty 10^6
 convex 2000 random          a dense, strictly convex Q on the unit box; also `ones`

@@ -14,6 +14,7 @@ from boxhull._jit import kernel
 from boxhull.problem import Problem
 
 _WIDE = 500.0
+"""The radius past which a range is wide."""
 
 
 class Model(NamedTuple):
@@ -114,6 +115,10 @@ class Model(NamedTuple):
         """Like `gradient`, for the terms' sizes."""
         return 2 * abs(self.diagonal * x) + abs(self.linear) + self.weigh(abs(x))
 
+    def inside(self, x: Floats | float) -> Bools:
+        """The variables that are at neither end of their range."""
+        return (self.lower < x) & (x < self.upper)
+
     def clip(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
@@ -124,6 +129,10 @@ class Model(NamedTuple):
     @property
     def radius(self) -> Floats:
         return self.upper / 2 - self.lower / 2
+
+    @property
+    def endless(self) -> Bools:
+        return np.isinf(self.reach)
 
     @property
     def wide(self) -> Bools:

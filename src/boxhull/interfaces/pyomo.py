@@ -6,6 +6,7 @@ import math
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from boxhull._bounds import whole_if_near
@@ -69,8 +70,9 @@ def _translate(model: Any) -> tuple[Problem, list[Any]]:
         column += columns(body.linear_vars)
         value += map(float, body.linear_coefs)
         start.append(len(column))
-        size = _constant_size(row.body) if len(body.linear_vars) < 2 else 0.0
-        sides.append([float(whole_if_near(limit - body.constant, size)) for limit in _limits(row)])
+        sides.append([limit - body.constant for limit in _limits(row)])
+        if len(body.linear_vars) < 2 and (size := _constant_size(row.body)):
+            sides[-1] = whole_if_near(np.array(sides[-1]), size).tolist()
         names.append(row.name)
     variables, n = list(index), len(index)
     for variable in variables:
@@ -92,7 +94,7 @@ def _translate(model: Any) -> tuple[Problem, list[Any]]:
 
 def _constant_size(expression: Any) -> float:
     """The sizes of the fixed terms of a linear expression, added up."""
-    if _pyo.is_fixed(expression) and not hasattr(expression, "args"):
+    if not hasattr(expression, "args") and _pyo.is_fixed(expression):
         return abs(float(_pyo.value(expression)))
     sizes = [_constant_size(argument) for argument in getattr(expression, "args", ())]
     kind = type(expression).__name__

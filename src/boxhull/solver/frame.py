@@ -102,9 +102,7 @@ class Frame(NamedTuple):
         fit, scale = self.objective.squares, self.objective.scale
         if fit is None or not step.any():
             return math.fsum(Objective(self.model).at(step).value)
-        point = self.point.copy()
-        point[self.index] = self.place(step)
-        terms = [scale * term for term in fit.expand(point, gradient=False).value]
+        terms = [scale * term for term in fit.expand(self.point_with(self.place(step)), gradient=False).value]
         return math.fsum([*terms, -self.objective.constant, *negated(self.expansion.value)])
 
     def place(self, step: Floats) -> Floats:
@@ -119,10 +117,14 @@ class Frame(NamedTuple):
     def step_to(self, x: Floats) -> Floats:
         return self.model.clip(x - self.origin)
 
-    def moved(self, x: Floats) -> Frame:
+    def point_with(self, x: Floats) -> Floats:
+        """All of the objective's variables, with the frame's own at x."""
         point = self.point.copy()
         point[self.index] = x
-        return Frame.at(self.objective, self.box, self.index, point)
+        return point
+
+    def moved(self, x: Floats) -> Frame:
+        return Frame.at(self.objective, self.box, self.index, self.point_with(x))
 
     def within(self, box: Model) -> Frame:
         """The same origin for the same variables, with other bounds or kinds."""
@@ -142,9 +144,9 @@ def largest_coefficient(model: Model) -> float:
 def scale_for(model: Model, constant: float) -> float:
     """A power of two that keeps products of the coefficients from overflowing or vanishing."""
     exponent = math.frexp(largest_coefficient(model))[1]
-    if exponent >= -_ORDINARY:
-        if exponent <= _ORDINARY:
-            return 1.0
+    if abs(exponent) <= _ORDINARY:
+        return 1.0
+    if exponent > 0:
         sizes = abs(np.r_[model.weight, model.diagonal, model.linear, constant])
         return 2.0 ** min(max(_ORDINARY - exponent, -900 - math.frexp(sizes[sizes > 0].min())[1]), 0)  # none underflows
     reach = float(model.reach[model.reach <= 1e150].max(initial=1))  # tiny coefficients may go with a vast box

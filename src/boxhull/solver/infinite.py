@@ -17,29 +17,25 @@ from boxhull.structure.ordering import factor_order
 from boxhull.structure.tree import components
 
 
-def endless(model: Model) -> Bools:
-    return np.isinf(model.reach)
-
-
 def confine(box: Model, objective: Objective, control: Control) -> Model:
     """A smaller box of the objective's model with the same optimum, finite if that could be shown.
 
     Raises:
         Stop: With `unbounded`, or with `memory_limit` if a factorisation that might have helped does not fit.
     """
-    if endless(box).any() and axis_falls(box):
+    if box.endless.any() and axis_falls(box):
         raise Stop(Status.UNBOUNDED)
     box = tighten(narrowed(box, control))
-    if endless(box).any():
+    if box.endless.any():
         seek_ray(box, objective, control)
     return box
 
 
 def narrowed(box: Model, control: Control) -> Model:
     """By the curvature of the infinite ranges' block, if that of all the wide ones does not do it."""
-    if (box.wide & ~endless(box)).any():
+    if (box.wide & ~box.endless).any():
         box = _derive_bounds(box, box.wide, control)
-    return _derive_bounds(box, endless(box), control) if endless(box).any() else box
+    return _derive_bounds(box, box.endless, control) if box.endless.any() else box
 
 
 def _derive_bounds(box: Model, loose: Bools, control: Control) -> Model:
@@ -63,7 +59,7 @@ def _derive_bounds(box: Model, loose: Bools, control: Control) -> Model:
     else:
         curvature = block.diagonal - block.weigh(np.full(block.n, 0.5 + 1e-9))
         whole = np.ones(component.max() + 1, bool)
-        if (curvature <= 0)[endless(block)].any() and (block.diagonal > 0).all():
+        if (curvature <= 0)[block.endless].any() and (block.diagonal > 0).all():
             raise Stop(Status.MEMORY_LIMIT)
     # Leaving products out needs steps that point along the rays, so those blocks step from their finite ends.
     ends = np.where(side > 0, block.lower, np.where(side < 0, block.upper, at[index]))

@@ -55,7 +55,7 @@ def require_finite(problem: Problem, box: Model, index: Ints) -> None:
     """`box` is over the problem's variables `index`."""
     if (fine := in_range(box)).all():
         return
-    chosen, endless = np.zeros(problem.n, bool), np.isinf(box.reach)
+    chosen, endless = np.zeros(problem.n, bool), box.endless
     chosen[index] = endless if endless.any() else ~fine
     if endless.any():
         ray = ", and no ray shows the problem to be unbounded" * (problem._squares is None)
@@ -137,7 +137,7 @@ class Job:
                 return None
         if not self._planned or self.rounds > 1:
             self._narrow_ranges(part)
-        if not self._planned and np.isinf(part.model.reach).any():  # which only the convex methods take
+        if not self._planned and part.model.endless.any():  # which only the convex methods take
             if self._finite_search:
                 return self._race(part, enumeration, eliminated=False)
             if enumeration and enumeration.advance(math.inf) and (enumeration.conclusive or part.proven):

@@ -41,6 +41,15 @@ class Standing(NamedTuple):
     optimal: bool
 
 
+class Account(NamedTuple):
+    parts: list[Part]
+    x: Floats
+    """Has the values of the variables that are in no part."""
+    base: Terms
+    """What to add to the parts' values."""
+    error: float
+
+
 class Ledger:
     """The model and the extras are the problem's times `scale`, and so are the parts."""
 
@@ -56,12 +65,13 @@ class Ledger:
         self.finished: set[Part] = set()
         self._proof: Standing | None = None
         self._evaluated: dict[bytes, Terms] = {}
-        self._account: tuple[list[Part], Floats, Terms, float] | None = None
+        self._account: Account | None = None
         if control.options.callback is not None:
             control.report = self._report
 
-    def _accounts(self) -> tuple[list[Part], Floats, Terms, float]:
-        """The parts, a point that has the other variables' values, and what to add to the parts' values, with its error."""
+    @property
+    def account(self) -> Account:
+        """Until the problem is split, it is one part."""
         if self._account is None:
             self.split(self.model, [np.arange(self.model.n)])
             assert self._account is not None
@@ -69,7 +79,7 @@ class Ledger:
 
     @property
     def parts(self) -> list[Part]:
-        return self._accounts()[0]
+        return self.account.parts
 
     def split(self, box: Model, groups: list[Ints]) -> list[Part]:
         """Replace the whole by parts with no edges between them. `box` holds an optimum, and fixes all the rest."""
@@ -89,12 +99,12 @@ class Ledger:
         if extras:
             base += [extras.value(x), *(-part.extras.value(part.x) for part in parts)]
             error += _EXTRAS_ROUNDING * extras.magnitude(x)
-        self._account = parts, x, tuple(base), error
+        self._account = Account(parts, x, tuple(base), error)
         return parts
 
     def _total(self, own: list[float]) -> list[float]:
         """Terms that add up to the whole in the user's units, given each part's own value or bound."""
-        parts, _, base, _ = self._accounts()
+        parts, _, base, _ = self.account
         terms = [*base, *own, *(term for part in parts for term in part.frame.expansion.value)]
         return [self.constant, *(terms if self.scale == 1 else [term / self.scale for term in terms])]
 
@@ -123,7 +133,7 @@ class Ledger:
         return self._total([part.value for part in self.parts])
 
     def _point(self) -> Floats:
-        x = self._accounts()[1].copy()
+        x = self.account.x.copy()
         for part in self.parts:
             x[part.frame.index] = part.frame.place(part.x)
         return x
@@ -141,7 +151,7 @@ class Ledger:
     def _bound(self) -> list[float]:
         for part in self.parts:
             part.prove_floor()
-        terms = self._total([*(part.bound for part in self.parts), -self._accounts()[3]])
+        terms = self._total([*(part.bound for part in self.parts), -self.account.error])
         return [0.0] if self.problem._squares is not None and math.fsum(terms) < 0 else terms
 
     def _standing(self, finished: bool) -> Standing:

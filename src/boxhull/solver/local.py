@@ -27,7 +27,7 @@ def polish(model: Model, x: Floats, control: Control, rounds: int = 40) -> Float
         control.check("local search")
         if _sweep(model, x, 3):
             break
-        inside = plus & (model.lower < x) & (x < model.upper)
+        inside = plus & model.inside(x)
         gradient = np.where(inside, model.gradient(x), 0)
         scaling = np.where(inside, 0.5, 0) / np.where(inside, model.diagonal, 1)
         direction = _newton(model, gradient, scaling, min(steps, int(_SLICE / model.size) + 1))

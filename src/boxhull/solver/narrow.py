@@ -65,14 +65,13 @@ def choose(model: Model, given: Ints | None, control: Control, budget: float) ->
 
 def carry_out(plan: Plan, part: Part, control: Control, most_effort: float = math.inf) -> Status:
     """`optimal` if the part is closed, and otherwise why not."""
-    if plan.method == "cells" and plan.ordering:
+    assert plan.ordering is not None  # only the hull has none, and it is solved apart
+    if plan.method == "cells":
         from boxhull.solver.cells.rounds import Refinement
 
         return Refinement(part, plan.ordering.order, control).run(most_effort)
-    if plan.ordering:
-        eliminate(part, plan.ordering.tree(part.model), control)
-        return Status.OPTIMAL  # what is left is rounding, which no other method would do better on
-    return Status.OPTIMAL if part.closed else Status.STALLED
+    eliminate(part, plan.ordering.tree(part.model), control)
+    return Status.OPTIMAL  # what is left is rounding
 
 
 def attempt(plan: Plan, part: Part, control: Control, most_effort: float) -> Status:

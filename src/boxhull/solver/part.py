@@ -15,7 +15,7 @@ from boxhull._extras import NO_EXTRAS, Extras
 from boxhull._model import ROUNDOFF, Model
 from boxhull.solver.frame import Frame
 from boxhull.solver.lattice import Lattice, lattice_of
-from boxhull.solver.verdict import median_coefficient
+from boxhull.solver.verdict import lesser_size, median_coefficient
 
 _NOISE = 1e-12
 """What the methods can resolve, relative to the sizes of the terms at a point."""
@@ -109,9 +109,7 @@ class Part:
 
     @property
     def size(self) -> float:
-        """Of the objective at the point, with the constant or without, whichever is less."""
-        terms = [*self.frame.expansion.value, self.value]
-        return min(abs(math.fsum(terms)), abs(math.fsum([*terms, self.frame.objective.constant])))
+        return lesser_size([*self.frame.expansion.value, self.value], self.frame.objective.constant)
 
     @property
     def shortfall(self) -> float:

@@ -49,8 +49,7 @@ class Rays:
     @staticmethod
     def of(frame: Frame) -> Rays:
         """Of the frame's variables, with the others held at its point."""
-        lower, upper = frame.point.copy(), frame.point.copy()
-        lower[frame.index], upper[frame.index] = frame.box.lower, frame.box.upper
+        lower, upper = frame.point_with(frame.box.lower), frame.point_with(frame.box.upper)
         return Rays(frame.objective.model._replace(lower=lower, upper=upper), frame.objective, frame.index)
 
     def lead_down(self, guess: Floats) -> bool:
@@ -97,7 +96,7 @@ class Rays:
 def axis_falls(box: Model) -> bool:
     least, most, error = slope_range(box)
     downhill = ((box.upper == np.inf) & (least < -error)) | ((box.lower == -np.inf) & (most > error))
-    return bool((np.isinf(box.reach) & ((box.diagonal < 0) | ((box.diagonal == 0) & downhill))).any())
+    return bool((box.endless & ((box.diagonal < 0) | ((box.diagonal == 0) & downhill))).any())
 
 
 def seek_ray(box: Model, objective: Objective, control: Control) -> None:
@@ -128,7 +127,7 @@ def _guesses(box: Model, minimise: Minimiser, control: Control) -> Iterator[Floa
     """The direction that curves down most, then flat ones that slope down."""
     from scipy.optimize import linprog
 
-    endless = np.isinf(box.reach)
+    endless = box.endless
     index, ray = np.flatnonzero(endless), np.zeros(box.n)
     block = box.restrict(index, ray)
     low, high = -1.0 * np.isinf(block.lower) + 0.0, 1.0 * np.isinf(block.upper)
@@ -157,6 +156,6 @@ def _guesses(box: Model, minimise: Minimiser, control: Control) -> Iterator[Floa
 
 def _pin(box: Model, room: float = 0.0) -> Model:
     """The box with each infinite side cut off at `room` from its point nearest to 0."""
-    loose, at = np.isinf(box.reach), start_point(box)
+    loose, at = box.endless, start_point(box)
     lower, upper = np.maximum(box.lower, at - room), np.minimum(box.upper, at + room)
     return box._replace(lower=np.where(loose, lower, box.lower), upper=np.where(loose, upper, box.upper))

@@ -92,8 +92,10 @@ def _presolved(ledger: Ledger) -> Model:
     model, fit = ledger.model, ledger.objective.squares is not None
     if ledger.extras:
         return model
-    if (idle := model.diagonal == 0).any() and (fit or model.reach.max() > 1):
-        idle &= fit or (model.degree == 0) & (model.linear == 0) & (model.reach > 1)
+    idle = model.diagonal == 0
+    if not fit:  # an idle variable in a small box is left to go to an end, as a spin must
+        idle &= (model.degree == 0) & (model.linear == 0) & (model.reach > 1)
+    if idle.any():
         at = start_point(model)
         model = model._replace(lower=np.where(idle, at, model.lower), upper=np.where(idle, at, model.upper))
     return model if fit else tighten(model)
@@ -105,8 +107,8 @@ def _require_suitable(problem: Problem, model: Model, extras: Extras, method: st
         if method in ("cells", "branch"):
             raise InputError(f'the method "{method}" does not take multilinear terms or functions. {why}')
         require_class(problem, model, "with multilinear terms or functions, solve", why)
-        if np.isinf(model.reach).any():
-            names = problem._listing(np.isinf(model.reach))
+        if model.endless.any():
+            names = problem._listing(model.endless)
             raise InputError(f"with multilinear terms or functions all bounds must be finite, unlike those of {names}")
         require_finite(problem, model, np.arange(model.n))
     elif method in ("elimination", "socp"):

@@ -53,8 +53,7 @@ class Rule:
         return judge(d, self.size(value), self.options, lambda: self.median, finished and d <= self.excused(value, x))
 
     def size(self, value: Sequence[float]) -> float:
-        """What the gap is relative to. Neither a huge constant nor one that cancels makes it larger."""
-        return min(abs(math.fsum(value)), abs(math.fsum([*value, -self.constant])))
+        return lesser_size(value, -self.constant)
 
     def allowed(self, value: Sequence[float]) -> float:
         """The distance from the bound at which a solve may stop."""
@@ -77,6 +76,11 @@ class Rule:
             just_the_constant = self.size(value) <= rounding
             self._excused = total, math.inf if abs(total) <= rounding else 1e-10 * abs(total) * just_the_constant
         return self._excused[1]
+
+
+def lesser_size(terms: Sequence[float], constant: float) -> float:
+    """What the gap is relative to: a sum's size, with the constant or without. No constant makes it larger."""
+    return min(abs(math.fsum(terms)), abs(math.fsum([*terms, constant])))
 
 
 def median_coefficient(model: Model, extras: Extras = NO_EXTRAS) -> float:

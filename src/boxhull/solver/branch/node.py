@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,25 +56,30 @@ def finish_narrow(box: Model, x: Floats, budget: float, tolerance: float, contro
         # Some table holds a variable and all its neighbours.
         if not model.n or (model.degree.min() > math.log2(budget + 1) and not model.plus.all()):
             continue
-        part = Part(model, x[index])
-        part.tolerance = partial(float, 0.5 * tolerance * model.n / face.model.n)
-        if _finish(part, budget, control):
+        if part := _finished(model, x[index], 0.5 * tolerance * model.n / face.model.n, budget, control):
             lower[index] = upper[index] = best = part.frame.place(part.x)
             lost += part.shortfall + 2 * face.error + 2 * value_error(model, best)
     return box._replace(lower=lower, upper=upper), lost
 
 
-def _finish(part: Part, budget: float, control: Control) -> bool:
-    model = part.model
+def _finished(model: Model, x: Floats, tolerance: float, budget: float, control: Control) -> Part | None:
+    """The model as a closed part, if it is convex or a narrow method is within the budget."""
+
+    def new_part() -> Part:
+        part = Part(model, x)
+        part.tolerance = lambda: tolerance
+        return part
+
     if model.plus.all() and len(model.neighbour) and maybe_convex(model).all():
         from boxhull.solver.convex.continuous import ConvexSolve
         from boxhull.solver.convex.convexity import convexity
 
         if (found := convexity(model, control, shift=False)) is not None:
-            ConvexSolve(part, found, control, flat_rule=False, warm=True).run()
-            return part.closed
-    plan = choose(model, None, control, budget)
-    return plan is not None and plan.effort <= budget and attempt(plan, part, control, budget) == Status.OPTIMAL
+            ConvexSolve(part := new_part(), found, control, flat_rule=False, warm=True).run()
+            return part if part.closed else None
+    if (plan := choose(model, None, control, budget)) is None or plan.effort > budget:
+        return None
+    return part if attempt(plan, part := new_part(), control, budget) == Status.OPTIMAL else None
 
 
 def halves(box: Model, scores: Floats, guide: Floats, sharp: bool = False) -> list[tuple[Floats, Floats]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from functools import cached_property
 from itertools import count
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -64,7 +65,7 @@ class Search:
     ) -> None:
         """Given the part's convexity, the nodes get the convex bound."""
         self.part, self.control, self.model, self.convexity = part, control, part.model, convexity
-        self.scout, self.lattice, self.relax = Scout(part, control, seed), part.lattice, relaxation_for(part.model)
+        self.scout, self.lattice = Scout(part, control, seed), part.lattice
         self.exact = convexity is not None and not convexity.shift.any()
         """Whether the nodes' bounds are on the objective itself, and take nothing from the rounded model."""
         if self.exact and self.lattice.step:
@@ -91,6 +92,11 @@ class Search:
         search = Search(part, control, root, convexity=convexity)
         search.fallback, search.leads, part.method = fallback, True, "branch"
         return search
+
+    @cached_property
+    def relax(self) -> type[Linear | Semidefinite]:
+        """Not looked up for a convex search, which then loads no LP solver."""
+        return relaxation_for(self.model)
 
     @property
     def cutoff(self) -> float:

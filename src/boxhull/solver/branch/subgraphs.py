@@ -23,7 +23,7 @@ def resolve(model: Model, x: Floats, rng: np.random.Generator, control: Control)
         order = swept(model, np.zeros(model.n, bool), int(rng.integers(model.n)))
     else:
         order = (model.degree * rng.uniform(0.5, 1, model.n)).argsort()
-    states = np.where((model.lower < x) & (x < model.upper), 3.0, 2.0)
+    states = np.where(model.inside(x), 3.0, 2.0)
     keep = np.flatnonzero(_thin(model.start, model.neighbour, order, states, _LARGEST_TABLE))
     sub, effort = model.restrict(keep, x), 60.0 * model.size + 2e5
     ordering = measure(sub, restrict_order(order, keep, model.n), states[keep])

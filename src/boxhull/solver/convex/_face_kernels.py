@@ -18,7 +18,7 @@ def scaled_matrix(model: Model, root: Floats) -> Floats:
     for i in range(len(root)):
         for e in range(model.start[i], model.start[i + 1]):
             matrix[i, model.neighbour[e]] = model.weight[e] * (0.5 * inverse[i]) * inverse[model.neighbour[e]]
-        matrix[i, i] = model.diagonal[i] * inverse[i] * inverse[i] if model.diagonal[i] else 0.0
+        matrix[i, i] = model.diagonal[i] * inverse[i] * inverse[i]
     return matrix
 
 
@@ -41,11 +41,11 @@ def descend_face(r: Floats, z: Floats, low: Floats, high: Floats, flat: Floats, 
             gain, stand_in, image[j] = gain + z[j] ** 2, stand_in + (flat[j] * p[j]) ** 2, -z[j]
         if not blocked and stand_in > 0.5 * gain:
             return FLAT
-        count = _search(r, z, image, low, high, x, p, reach, hit) if blocked else 0
-        if not count:
-            for j in range(0 if blocked else n):
+        if not blocked:
+            for j in range(n):
                 x[j] = min(max(x[j] + p[j], low[j]), high[j])
-            return SHRUNK if blocked else AT_MINIMUM
+            return AT_MINIMUM
+        count = _search(r, z, image, low, high, x, p, reach, hit)
         if count > 20 + n / 30 and n > 100:
             break
         for k in range(count):

@@ -74,7 +74,7 @@ class ConvexSolve:
                 if not self.definite:  # descent may have drifted along flat directions
                     part.recentre(part.frame.step_to(first))
                 self._dense()
-        if self.flat_rule and part.bound == -math.inf and np.isinf(part.model.reach).any():
+        if self.flat_rule and part.bound == -math.inf and part.model.endless.any():
             seek_ray(Rays.of(frame).box, self.objective, self.control)
         part.doubt = "" if self._settled else _DOUBT if self.fit is None else _DOUBT_OF_FIT
 
@@ -84,13 +84,16 @@ class ConvexSolve:
         step, _ = dense.minimise(part.model, part.x if self.warm else descend(part.model, part.x, 5), self._followed)
         part.recentre(step if self.warm or self.definite else dense.least_norm(part.model, step, part.frame.origin))
         self._prove()
-        if self.fit is None or self._trusts_gram(dense):
+        if self.fit is None:
             self._refine(dense)
-        if self.fit is not None and not (part.proven and (self.warm or self._trusts_gram(dense))):
+            return
+        if self._trusts_gram(dense):
+            self._refine(dense, check_gram=True)
+        if not (part.proven and (self.warm or self._trusts_gram(dense))):
             dense.use_columns(part.frame)
-            self._refine(dense, last_resort=True)
+            self._refine(dense)
 
-    def _refine(self, dense: Dense, *, last_resort: bool = False) -> None:
+    def _refine(self, dense: Dense, *, check_gram: bool = False) -> None:
         part, last = self.part, None
         for _ in range(_MOST_ROUNDS):
             if self.warm and part.proven:
@@ -104,7 +107,7 @@ class ConvexSolve:
                     break
             self._prove()
         if not part.proven:
-            self._prove_flat(dense, check_gram=self.fit is not None and not last_resort)
+            self._prove_flat(dense, check_gram=check_gram)
         if last is not None and not self.warm:  # the last digits, which need no new bound
             part.offer(last)
 
@@ -113,7 +116,7 @@ class ConvexSolve:
         model = self.part.model
         if face is None and self.part.shortfall <= self._granularity():
             return True
-        factor = dense.factor((model.lower < 0) & (model.upper > 0) if face is None else face)
+        factor = dense.factor(model.inside(0) if face is None else face)
         least = float(abs(factor.r.diagonal()).min(initial=1)) ** 2
         return factor.rank == len(factor.order) and least > 1e3 * (dense.flatness + self.objective.gram_error)
 
@@ -158,11 +161,10 @@ class ConvexSolve:
         if self.noise is not None or self.definite or not self.flat_rule or self.fit is not None:
             return
         frame = self.part.frame
-        point = frame.point.copy()
-        point[frame.index] = nearest = frame.box.clip(np.zeros(len(frame.index)))
-        slope = self.objective.at(point).gradient[frame.index]
-        point[frame.index] = frame.box.clip(nearest + hessian.regularised(slope, 1e-6))
-        terms = self.objective.model.slope_sizes(point)[frame.index]
+        nearest = start_point(frame.box)
+        slope = self.objective.at(frame.point_with(nearest)).gradient[frame.index]
+        rough = frame.box.clip(nearest + hessian.regularised(slope, 1e-6))
+        terms = self.objective.model.slope_sizes(frame.point_with(rough))[frame.index]
         # A dense factor adds the noise of the variables that follow along; a sparse one needs room for that.
         share = hessian.flatness / (4 if isinstance(hessian, Dense) else 1)
         self.noise = terms * (EXACT if self.objective.whole else share)
@@ -196,7 +198,7 @@ class ConvexSolve:
     def _granularity(self) -> float:
         """What rounding the point to doubles can cost, with room to spare."""
         model, frame = self.part.model, self.part.frame
-        inside, root = (model.lower < 0) & (model.upper > 0), np.sqrt(model.diagonal)
+        inside, root = model.inside(0), np.sqrt(model.diagonal)
         sizes = (root * abs(frame.origin))[inside].sum() + (abs(model.linear) / np.where(root, root, 1))[inside].sum()
         return float(100 * ROUNDOFF * sizes) ** 2
 

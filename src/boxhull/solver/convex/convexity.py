@@ -74,7 +74,7 @@ def convexity(
         return Convexity(*found, dense) if found else known
     if known or (margin >= -2 * error).all():
         return known or Convexity(none, margin, dense)
-    if np.isinf(model.reach).any():
+    if model.endless.any():
         raise Stop(Status.MEMORY_LIMIT)
     return None
 
@@ -102,7 +102,7 @@ def _by_factorisation(model: Model, at_least: AtLeast, hidden: Floats, shift: bo
                 return none, proven
         return none, flat
     low, high = float(hidden.max()), NEARLY
-    if not shift or np.isinf(model.reach).any() or not np.isfinite(proven := at_least(-high * diagonal)).all():
+    if not shift or model.endless.any() or not np.isfinite(proven := at_least(-high * diagonal)).all():
         return None
     while high > 1.5 * low:
         middle = math.sqrt(low * high)

@@ -6,7 +6,7 @@ It works on H, which is Q scaled to a unit diagonal, and from the model's origin
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
@@ -125,7 +125,7 @@ class Dense:
             gradient, error = linear + 2 * (self.matrix @ x), 8 * ROUNDOFF * float(abs(x).sum())
             face = (low < x) & (x < high)
             if outcome == AT_MINIMUM:
-                wrong = ~face & _downhill(gradient, error, x - low, high - x)
+                wrong = ~face & downhill(gradient, error, x - low, high - x)
                 if number and not wrong.any():
                     break
                 face |= wrong
@@ -172,14 +172,14 @@ class Dense:
 
     def reduced(self, model: Model, noise: Floats) -> Reduced:
         """For any y, d'Qd >= 2·y'Qd - y'Qy. With y the Newton step on a face, no slope is left in the face's range."""
-        gradient, face = model.linear / self.root, (model.lower < 0) & (model.upper > 0)
+        gradient, face = model.linear / self.root, model.inside(0)
         while True:
             factor = self.factor(face)
             basic, dependent = factor.order[: factor.rank], factor.order[factor.rank :]
             z = factor.solve(gradient[basic] / 2, transposed=True)
             y = -factor.solve(z)
             slope = np.where(face, 0.0, gradient + 2 * (y @ self.matrix[basic]))
-            wrong = ~face & _downhill(slope, self.flatness * float(abs(y).sum()), -model.lower, model.upper)
+            wrong = ~face & downhill(slope, self.flatness * float(abs(y).sum()), -model.lower, model.upper)
             if not wrong.any():
                 break
             face = face | wrong
@@ -189,7 +189,7 @@ class Dense:
 
     def least_norm(self, model: Model, step: Floats, origin: Floats) -> Floats:
         """The step, moved along its face's flat directions towards the point of least norm as far as the box allows."""
-        order, r = factor = self.factor((model.lower < step) & (step < model.upper))
+        order, r = factor = self.factor(model.inside(step))
         if factor.rank in (0, len(order)):
             return step
         basis = la.qr((r * self.root[order]).T, mode="economic", check_finite=False)[0]
@@ -231,6 +231,6 @@ def distance_to_bound(model: Model, x: Floats, direction: Floats) -> float:
     return float(room.min(initial=np.inf))
 
 
-def _downhill(slope: Floats, error: Any, below: Floats, above: Floats) -> Bools:
+def downhill(slope: Floats, error: float, below: Floats, above: Floats) -> Bools:
     """The variables that have room to move against their slopes."""
     return ((slope > error) & (below > 0)) | ((slope < -error) & (above > 0))

@@ -45,8 +45,7 @@ def relax_box(
         upper = np.where(box.integer, frame.place(box.upper), frame.box.upper)
         under = underestimator(frame.box._replace(lower=lower, upper=upper), convexity.shift)[0]
         outer, offset = frame, negated(frame.expansion.value)
-    point = outer.point.copy()
-    point[outer.index] = outer.place(x)
+    point = outer.point_with(outer.place(x))
     own = Frame.at(outer.objective, under.restrict(keep, x), outer.index[keep], point)
     part = Part(own.model, np.zeros(len(keep)), frame=own)
     part.tolerance = lambda: tolerance(math.fsum([*part.frame.expansion.value, *offset]))
@@ -95,9 +94,7 @@ def _rounded(frame: Frame, integer: Bools, convexity: Convexity, control: Contro
     """The origin with its integers rounded, and the other variables at their best for that."""
     x, rest = np.where(integer, np.rint(frame.origin), frame.origin), np.flatnonzero(~integer)
     if len(rest):
-        point = frame.point.copy()
-        point[frame.index] = x
-        own = Frame.at(frame.objective, frame.box.restrict(rest, x), frame.index[rest], point)
+        own = Frame.at(frame.objective, frame.box.restrict(rest, x), frame.index[rest], frame.point_with(x))
         part, block = _relaxed_part(own, np.zeros(len(rest)), control), convexity.restrict(rest)
         ConvexSolve(part, block, control, warm=not block.dense).run()
         x[rest] = part.frame.place(part.x)

@@ -12,7 +12,7 @@ from boxhull._arrays import Bools, Floats
 from boxhull._control import Control, Stop
 from boxhull._model import Model
 from boxhull.result import Status
-from boxhull.solver.convex.dense import Reduced
+from boxhull.solver.convex.dense import Reduced, downhill
 from boxhull.solver.curvature import flatness
 from boxhull.solver.local import polish
 from boxhull.structure.ordering import factor_order
@@ -94,12 +94,12 @@ class Sparse:
 
     def reduced(self, model: Model, noise: Floats) -> Reduced:
         """As `Dense.reduced`. The step y has a trace of curvature added, so slopes along flat directions are left over."""
-        face = (model.lower < 0) & (model.upper > 0)
+        face = model.inside(0)
         for _ in range(5):
             y = self.regularised(model.linear, self.flatness, face)
             image = 2 * model.diagonal * y + model.pull(y)
             slope = model.linear + image
-            wrong = ~face & (((slope > 0) & (model.lower < 0)) | ((slope < 0) & (model.upper > 0)))
+            wrong = ~face & downhill(slope, 0, -model.lower, model.upper)
             if not wrong.any():
                 break
             face = face | wrong
