@@ -1,3 +1,5 @@
+from unittest import mock
+
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
@@ -75,3 +77,10 @@ def test_fixed_values_that_agree_to_rounding_are_feasible():
     )
     model.rows.add(a + b == 0.3 + 1e-12)
     assert bh.solve(to_problem(model)).status == "infeasible"
+
+
+def test_abs_gap_is_passed_on(model):
+    assert SolverFactory("boxhull").solve(model, abs_gap=0.5).solution_status.name == "optimal"
+    with mock.patch("boxhull.interfaces.pyomo.solve", wraps=bh.solve) as solve:
+        SolverFactory("boxhull").solve(model, abs_gap=0.5)
+    assert solve.call_args.kwargs["absolute_gap"] == 0.5

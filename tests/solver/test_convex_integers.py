@@ -154,3 +154,15 @@ def test_narrow_graphs_and_small_components_stay_with_the_tables():
         for limit in (9, np.inf):
             result = bh.solve(bh.Problem(q, 9 * rng.normal(size=300), -limit, limit, integrality=1))
             assert (result.status, result.method) == ("optimal", "cells")
+
+
+def test_a_fit_too_large_for_the_convex_search_ends_after_elimination():
+    """Its heavy row leaves rounding that elimination cannot close, and no search is left to try."""
+    n, rng = 2100, np.random.default_rng(0)
+    a = sp.diags_array([rng.normal(size=n), rng.normal(size=n - 1)], offsets=[0, 1]).tolil()
+    a[0, :2] = 1.1e6, 0.7e6
+    x, last = rng.integers(0, 2, n), np.arange(n) == n - 1
+    b = a @ x + 0.01 * rng.normal(size=n)
+    problem = bh.least_squares(a, b, np.where(last, -np.inf, 0), np.where(last, np.inf, 1), ~last)
+    result = bh.solve(problem, time_limit=60, threads=1)
+    assert result.status in ("optimal", "stalled") and result.bound <= result.objective <= problem.evaluate(x)

@@ -139,7 +139,7 @@ def test_ugly_numbers_far_from_zero(kind, method):
 
 
 def check_widening(kind, method, seed):
-    """A convex variable that is strictly inside its range gets a wider one. The rest of the box stays."""
+    """Convex continuous variables get vast ranges, which may move the optimum or leave none."""
     rng, problem = np.random.default_rng(seed), draw(kind, seed)
     if kind in ("class", "nonconvex"):
         chosen = (np.arange(problem.n) == problem.Q.diagonal().argmax()) & (problem.Q.diagonal() > 0)
@@ -159,3 +159,18 @@ def check_widening(kind, method, seed):
 def test_wide_and_infinite_ranges(kind, method):
     for seed in range(15):
         check_widening(kind, method, seed)
+
+
+@pytest.mark.parametrize("method", ["auto", "cells", "branch"])
+@pytest.mark.parametrize("integers", [0, 2, 3])
+def test_widening_bounds_that_do_not_bind_keeps_the_optimum(integers, method):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        a = np.vstack((rng.uniform(-1, 1, (3, 3)), np.eye(3)))
+        b = a @ rng.uniform(-1, 1, 3)
+        # Q is at least the identity and the value at 0 is b'b, so every better point lies within 2·‖b‖ of 0.
+        limit = np.ceil(2 * np.linalg.norm(b)) + 1
+        problem = bh.Problem(a.T @ a, -2 * a.T @ b, -limit, limit, 1 + b @ b, integrality=np.arange(3) < integers)
+        optimum, width = Quadratic.of(problem).optimum(problem), [1e3, 1e6, 1e9, 1e20, np.inf][seed % 5]
+        wide = problem.replace(lb=-width, ub=width)
+        assert_optimal(wide, bh.solve(wide, method, threads=1), optimum)
