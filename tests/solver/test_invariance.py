@@ -174,3 +174,24 @@ def test_widening_bounds_that_do_not_bind_keeps_the_optimum(integers, method):
         optimum, width = Quadratic.of(problem).optimum(problem), [1e3, 1e6, 1e9, 1e20, np.inf][seed % 5]
         wide = problem.replace(lb=-width, ub=width)
         assert_optimal(wide, bh.solve(wide, method, threads=1), optimum)
+
+
+@pytest.mark.parametrize("method", ["auto", "elimination"])
+def test_a_tiny_block_beside_an_optimum_of_zero(method):
+    """The block makes the median coefficient tiny, and with it the absolute gap."""
+    # Each variable costs 3 and gains at most 2 from the next, so the block's optimum is 0.
+    block, cost = 1e-12 * np.triu(1 - 3 * np.eye(6, k=1), 1), [3e-12] * 6
+    for seed in range(40):
+        problem = draw("binary", seed, ugly=True)
+        x, q = bh.solve(problem).x, problem.Q.toarray()
+        own = problem.replace(c=problem.c + 2 * q @ x, lb=-x, ub=1 - x, constant=1)
+        lb, ub = np.r_[own.lb, [0] * 6], np.r_[own.ub, [1] * 6]
+        both = bh.Problem(la.block_diag(q, block), np.r_[own.c, cost], lb, ub, 1, integrality=True)
+        assert_optimal(both, bh.solve(both, method, threads=1), Quadratic.of(own).optimum(own))
+
+
+@pytest.mark.parametrize("far", [1e9, 1e17, 1e20, 1e30])
+def test_a_flat_slope_that_ends_on_a_far_bound(far):
+    """The best x_1 is less than an ulp from its bound."""
+    problem = bh.Problem([[9, -9], [-9, 9]], [-6, 5], -far, far, 1)
+    assert_optimal(problem, bh.solve(problem), Quadratic.of(problem).optimum(problem))

@@ -16,7 +16,7 @@ from boxhull.problem import Problem
 from boxhull.result import Status
 from boxhull.solver.curvature import NEARLY, maybe_convex
 from boxhull.solver.ledger import Ledger
-from boxhull.solver.narrow import Plan, attempt, choose, plan_cells, plan_exact
+from boxhull.solver.narrow import Plan, attempt, choose, plan_cells, plan_exact, sharpen
 from boxhull.solver.part import Part, in_range
 from boxhull.structure.analysis import class_breakers
 
@@ -204,6 +204,8 @@ class Job:
             most = math.inf if self.method == "cells" else allowance(plan, part.model)
             outcome = attempt(plan, part, self.control, most)
         eliminated = plan is not None and plan.method == "elimination" and outcome == Status.OPTIMAL
+        if plan and eliminated and not part.extras:
+            sharpen(plan, part, self.control)
         self.tolerance = 0.0 if eliminated else part.tolerance()
         self.out_of_memory = outcome == Status.MEMORY_LIMIT and (self.exact or self.method == "cells")
         if self.exact or self.out_of_memory or (outcome == Status.OPTIMAL and not eliminated):

@@ -82,3 +82,15 @@ def attempt(plan: Plan, part: Part, control: Control, most_effort: float) -> Sta
         if stop.status != Status.MEMORY_LIMIT:
             raise
         return stop.status
+
+
+def sharpen(plan: Plan, part: Part, control: Control) -> None:
+    """After elimination, if its allowance for rounding keeps the part open.
+
+    That allowance is for all labellings. Cells fix the variables that min-marginals decide, and pay for the rest alone.
+    """
+    if not part.closed:
+        part.lift()
+    if not part.closed:
+        attempt(plan._replace(method="cells"), part, control, _CELL_PASSES * (plan.effort + 1e5))
+        part.method = plan.method

@@ -195,10 +195,10 @@ class ConvexSolve:
         self.falls = separable_falls(model.linear, frame.slope_error, self.curvature, model.lower, model.upper)
         self.part.prove_exactly(-float(self.falls.sum()))
 
-    def _granularity(self) -> float:
-        """What rounding the point to doubles can cost, with room to spare."""
+    def _granularity(self, face: Bools | None = None) -> float:
+        """What rounding the point to doubles can cost, with room to spare. It can also hold a variable on a bound."""
         model, frame = self.part.model, self.part.frame
-        inside, root = model.inside(0), np.sqrt(model.diagonal)
+        inside, root = model.inside(0) if face is None else face, np.sqrt(model.diagonal)
         sizes = (root * abs(frame.origin))[inside].sum() + (abs(model.linear) / np.where(root, root, 1))[inside].sum()
         return float(100 * ROUNDOFF * sizes) ** 2
 
@@ -213,7 +213,7 @@ class ConvexSolve:
         zero = np.zeros(model.n)
         noise = zero if noise is None else noise
         gain, slope, face, singular = hessian.reduced(model, noise)
-        at_rest = gain <= self._granularity() or (abs(model.linear) <= noise)[face].all()
+        at_rest = gain <= self._granularity(face) or (abs(model.linear) <= noise)[face].all()
         if not at_rest or not self._is_flat(hessian):
             return
         if check_gram and isinstance(hessian, Dense) and not self._trusts_gram(hessian, face):
