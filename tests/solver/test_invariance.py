@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.linalg as la
+import scipy.sparse as sp
 
 import boxhull as bh
 from tests.fractions_oracle import Quadratic, assert_optimal, assert_true
@@ -195,3 +196,28 @@ def test_a_flat_slope_that_ends_on_a_far_bound(far):
     """The best x_1 is less than an ulp from its bound."""
     problem = bh.Problem([[9, -9], [-9, 9]], [-6, 5], -far, far, 1)
     assert_optimal(problem, bh.solve(problem), Quadratic.of(problem).optimum(problem))
+
+
+@pytest.mark.parametrize(("weight", "far"), [(1, 1e24), (1e9, 1e15), (1e12, 1e12), (1e15, 1e9)])
+def test_a_far_box_hides_no_slope_in_whole_numbers(weight, far):
+    problem = bh.Problem(weight * np.array([[1, -1], [-1, 1]]), [-1, 0], far, 2 * far)
+    assert_optimal(problem, bh.solve(problem), Quadratic.of(problem).optimum(problem))
+    assert bh.solve(problem.replace(ub=np.inf)).status == "unbounded"
+
+
+def test_a_vast_box_hides_no_slope_in_whole_numbers():
+    """Far out, rounding the point leaves a gradient that dwarfs the slopes along flat directions."""
+    for seed in range(400):
+        rng = np.random.default_rng(seed)
+        row = rng.integers(-4, 5, 3) + rng.integers(-3, 4, 3) * 10.0 ** rng.integers(1, 7)
+        far = rng.choice([1e14, 1e16, 1e18, 1e25, 1e30])
+        problem = bh.Problem(np.outer(row, row), rng.integers(-3, 4, 3), rng.choice([0, -far], 3), far)
+        assert_true(problem, bh.solve(problem), Quadratic.of(problem).optimum(problem))
+
+
+def test_a_far_box_hides_no_slope_along_a_long_path():
+    """The objective is 1e9·Σ (x_i - x_(i+1))² - x_0, which is least with all at their upper bounds."""
+    differences = sp.diags_array([1.0, -1.0], offsets=[0, 1], shape=(399, 400))
+    problem = bh.Problem(1e9 * differences.T @ differences, np.r_[-1, np.zeros(399)], 1e15, 2e15)
+    result = bh.solve(problem)
+    assert result.bound <= -2e15 and (result.status != "optimal" or result.objective <= -1.9998e15)

@@ -74,3 +74,9 @@ def test_a_huge_constant_hides_nothing():
     result = bh.solve(bh.Problem([[0, -3], [0, 0]], [1, 1], constant=1e20))
     assert (result.status, result.x.tolist(), result.objective) == ("optimal", [1, 1], 1e20)
     assert result.bound == np.nextafter(1e20, 0)
+
+
+@pytest.mark.parametrize("penalty", [1e12, 1e15, 1e16, 1e20])
+def test_a_penalty_lets_no_small_cost_pass_for_zero(penalty):
+    result = bh.solve(bh.Problem(penalty * np.array([[1, -1], [-1, 1]]), [0, -1], integrality=True))
+    assert result.bound <= -1 and (result.objective == -1 or result.status == "stalled")

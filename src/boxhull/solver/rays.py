@@ -85,7 +85,7 @@ class Rays:
         if np.isinf(point).any():
             return True
         slope = float(box.linear @ ray + image @ point)
-        terms = float(size @ box.slope_sizes(point))
+        terms = float(size @ (abs(box.linear) if whole and not image.any() else box.slope_sizes(point)))
         # A sum of squares ‖Ax - b‖² slopes by at most 2·‖b‖·√curve, and its curvature may be all that is hidden.
         depth = max(abs(self.objective.constant), terms**2 / squares if squares else 0.0)
         sure = slope < -max(flatness(box) * terms, 20 * math.sqrt(hidden * depth) if squares else 0.0)

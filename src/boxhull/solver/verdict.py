@@ -49,6 +49,13 @@ class Rule:
     def median(self) -> float:
         return median_coefficient(self.objective.model, self.extras) / self.objective.scale
 
+    @cached_property
+    def least(self) -> float:
+        """The size of the smallest coefficient that is not zero."""
+        model = self.objective.model
+        sizes = _coefficients(model, model.linear, np.ones(model.n), _weights(self.extras))
+        return float(sizes.min(initial=math.inf)) / self.objective.scale
+
     def apply(self, d: float, value: Sequence[float], x: Floats, finished: bool) -> tuple[bool, float]:
         return judge(d, self.size(value), self.options, lambda: self.median, finished and d <= self.excused(value, x))
 
@@ -67,6 +74,7 @@ class Rule:
         """The distance that may be put down to rounding: none, unless the value is zero but for the rounding of its terms.
 
         A heavy row or a penalty makes the median coefficient large, and would let any small value pass for zero.
+        Nor may it hide what the least coefficient could gain.
         """
         objective, total = self.objective, math.fsum(value)
         if self._excused[0] != total:
@@ -74,7 +82,8 @@ class Rule:
             exact = objective.squares is not None or (not self.extras and objective.whole)  # so that only x has rounded
             rounding = terms * ((100 * ROUNDOFF) ** 2 * len(x) if exact else 4 * ROUNDOFF)
             just_the_constant = self.size(value) <= rounding
-            self._excused = total, math.inf if abs(total) <= rounding else 1e-10 * abs(total) * just_the_constant
+            most = math.inf if abs(total) <= rounding else 1e-10 * abs(total) * just_the_constant
+            self._excused = total, most and min(most, max(100 * rounding, 1e-3 * self.least))
         return self._excused[1]
 
 
@@ -85,8 +94,7 @@ def lesser_size(terms: Sequence[float], constant: float) -> float:
 
 def median_coefficient(model: Model, extras: Extras = NO_EXTRAS) -> float:
     """The median size of the nonzero coefficients, as given or on the unit box, whichever is smaller."""
-    others = np.abs([*extras.terms.values(), *(h.weight for h in extras.functions.values())], dtype=float)
-    versions = [(model.linear, np.ones(model.n))]
+    others, versions = _weights(extras), [(model.linear, np.ones(model.n))]
     if model.reach.max(initial=0) < 1e100:
         versions.append((model.gradient(model.lower), model.upper - model.lower))
     medians = []
@@ -96,6 +104,10 @@ def median_coefficient(model: Model, extras: Extras = NO_EXTRAS) -> float:
             sizes.sort()  # NumPy's selection is far slower when most are equal
             medians.append(sizes[(count - 1) // 2] / 2 + sizes[count // 2] / 2)
     return float(min(medians, default=0.0))
+
+
+def _weights(extras: Extras) -> Floats:
+    return np.abs([*extras.terms.values(), *(h.weight for h in extras.functions.values())], dtype=float)
 
 
 @kernel

@@ -29,9 +29,12 @@ _STAGES = ((False, 8), (True, 4), (False, 12), (False, 200))
 _NEWTON_STEPS = 4
 _MOST_DENSE = 3000
 """The variables up to which a dense factor takes over when the sparse methods fall short."""
+_NO_SLOPE = 1e-9
+"""With whole numbers, a flat direction's slope counts as zero only if it is known to be less than this."""
 _DOUBT = (
     "Q is too near to singular for its rounded entries to settle the optimum; least_squares solves a fit from A itself"
 )
+_DOUBT_OF_WHOLE = "Q is too near to singular for rounding to leave the optimum certain in so wide or far a box"
 _DOUBT_OF_FIT = "A is too near to a lower rank, or too large for a QR factorisation, for its optimum to be proven"
 
 
@@ -76,7 +79,8 @@ class ConvexSolve:
                 self._dense()
         if self.flat_rule and part.bound == -math.inf and part.model.endless.any():
             seek_ray(Rays.of(frame).box, self.objective, self.control)
-        part.doubt = "" if self._settled else _DOUBT if self.fit is None else _DOUBT_OF_FIT
+        doubt = _DOUBT_OF_FIT if self.fit is not None else _DOUBT_OF_WHOLE if self.objective.whole else _DOUBT
+        part.doubt = "" if self._settled else doubt
 
     def _dense(self) -> None:
         part, dense = self.part, Dense(self.part.model, self.control, definite=self.definite)
@@ -167,7 +171,7 @@ class ConvexSolve:
         terms = self.objective.model.slope_sizes(frame.point_with(rough))[frame.index]
         # A dense factor adds the noise of the variables that follow along; a sparse one needs room for that.
         share = hessian.flatness / (4 if isinstance(hessian, Dense) else 1)
-        self.noise = terms * (EXACT if self.objective.whole else share)
+        self.noise = np.minimum(terms * EXACT, 1e-4 * _NO_SLOPE) if self.objective.whole else terms * share
 
     @property
     def _followed(self) -> Floats | None:
@@ -212,13 +216,15 @@ class ConvexSolve:
             return
         zero = np.zeros(model.n)
         noise = zero if noise is None else noise
-        gain, slope, face, singular = hessian.reduced(model, noise)
+        gain, slope, error, face, singular = hessian.reduced(model, noise)
         at_rest = gain <= self._granularity(face) or (abs(model.linear) <= noise)[face].all()
         if not at_rest or not self._is_flat(hessian):
             return
         if check_gram and isinstance(hessian, Dense) and not self._trusts_gram(hessian, face):
             return
-        falls = separable_falls(slope, zero, zero, model.lower, model.upper)
+        # Whole numbers were not rounded, so in them a slope that the arithmetic has lost is paid for.
+        excused = (slope == 0) & (error <= (_NO_SLOPE if self.objective.whole else np.inf))
+        falls = separable_falls(slope, np.where(excused, 0.0, error), zero, model.lower, model.upper)
         self._settled = not falls.any()
         if (bound := -4 * gain - float(falls.sum())) > part.bound and not (self._settled and part.is_zero()):
             part.prove_exactly(bound)

@@ -43,12 +43,21 @@ class Factor(NamedTuple):
             return right
         return lapack.dtrtrs(self.r[:, : self.rank].T, right, lower=1, trans=int(not transposed))[0]
 
+    def least_singular_value(self) -> float:
+        """Of that triangle, by inverse iteration. The last pivot overstates it along a direction with many variables."""
+        if not self.rank:
+            return 1.0
+        direction = self.solve(np.r_[np.zeros(self.rank - 1), 1.0])
+        return 1 / float(la.norm(self.solve(direction / la.norm(direction), transposed=True)))
+
 
 class Reduced(NamedTuple):
     """f(d) >= -gain + slope'd, once the slopes that count as zero are left out."""
 
     gain: float
     slope: Floats
+    error: Floats
+    """How far each slope may be off, also where it is left out."""
     face: Bools
     singular: bool
     """Whether that rests on flat directions."""
@@ -132,7 +141,8 @@ class Dense:
             factor = self.factor(face)
             order, dependent = factor.order, factor.order[factor.rank :]
             z = factor.solve(gradient[order[: factor.rank]] / 2, transposed=True)
-            slope, real = self._flat_slopes(factor, gradient, z, noise if ray is None else None, error)
+            slope, hidden = self._flat_slopes(factor, gradient, z, noise if ray is None else None, error)
+            real = abs(slope) > hidden
             linear[dependent] -= slope * ~real  # for good, or the next face would chase them again
             if number and outcome != FLAT and not real.any() and not self._above_rounding(factor, z, error):
                 break
@@ -160,15 +170,15 @@ class Dense:
 
     def _flat_slopes(
         self, factor: Factor, gradient: Floats, z: Floats, noise: Floats | None, error: float
-    ) -> tuple[Floats, Bools]:
-        """Of each dependent variable when the others make up for it, and whether that is more than rounding."""
+    ) -> tuple[Floats, Floats]:
+        """Of each dependent variable when the others make up for it, and how much of that may be rounding."""
         order, rank, coupling = factor.order, factor.rank, factor.r[:, factor.rank :]
         slope = gradient[order[rank:]] - 2 * (z @ coupling)
         if noise is None or not len(slope):
-            return slope, np.zeros(len(slope), bool)
+            return slope, np.full(len(slope), np.inf)
         error += self.flatness * (float(abs(gradient[order[:rank]]).max(initial=0)) + 2 * abs(factor.solve(z)).sum())
         hidden = (noise / self.root)[order] + error
-        return slope, abs(slope) > hidden[rank:] + hidden[:rank] @ abs(factor.solve(coupling))
+        return slope, hidden[rank:] + hidden[:rank] @ abs(factor.solve(coupling))
 
     def reduced(self, model: Model, noise: Floats) -> Reduced:
         """For any y, d'Qd >= 2·y'Qd - y'Qy. With y the Newton step on a face, no slope is left in the face's range."""
@@ -183,9 +193,16 @@ class Dense:
             if not wrong.any():
                 break
             face = face | wrong
-        slope = np.zeros(model.n)
-        slope[dependent] = np.multiply(*self._flat_slopes(factor, gradient, z, noise, 0.0))
-        return Reduced(float(z @ z), slope * self.root, face, len(dependent) > 0)
+        # What the solve has left on the face reaches the slopes off it, magnified. On it, only real curvature absorbs it.
+        left = self.flatness * (float(abs(gradient[basic]).max(initial=0)) + 2 * float(abs(y).sum()))
+        least = factor.least_singular_value()
+        curved = self.definite or least > self.stand_in
+        hidden = left * np.where(face, not curved, 1 + math.sqrt(factor.rank) / least)
+        slope[dependent], hidden[dependent] = self._flat_slopes(factor, gradient, z, noise, 0.0)
+        real = np.where(abs(slope) > hidden, slope, 0.0)
+        return Reduced(
+            float(z @ z), real * self.root, (hidden + abs(slope - real)) * self.root, face, len(dependent) > 0
+        )
 
     def least_norm(self, model: Model, step: Floats, origin: Floats) -> Floats:
         """The step, moved along its face's flat directions towards the point of least norm as far as the box allows."""

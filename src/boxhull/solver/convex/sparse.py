@@ -110,4 +110,5 @@ class Sparse:
             error, 1e-10 * float((abs(model.linear) * face / self.diagonal**0.5).max()) * self.diagonal**0.5
         )
         singular = bool(abs(slope * face).max() > 1e-3 * abs(model.linear * face).max())
-        return Reduced(gain, np.where(abs(slope) > hidden, slope, 0.0), face, singular)
+        real = abs(slope) > hidden
+        return Reduced(gain, np.where(real, slope, 0.0), np.where(real, error, 2 * hidden), face, singular)
