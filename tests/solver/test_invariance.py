@@ -215,9 +215,10 @@ def test_a_vast_box_hides_no_slope_in_whole_numbers():
         assert_true(problem, bh.solve(problem), Quadratic.of(problem).optimum(problem))
 
 
-def test_a_far_box_hides_no_slope_along_a_long_path():
+@pytest.mark.parametrize("n", [150, 400])
+def test_a_far_box_hides_no_slope_along_a_long_path(n):
     """The objective is 1e9·Σ (x_i - x_(i+1))² - x_0, which is least with all at their upper bounds."""
-    differences = sp.diags_array([1.0, -1.0], offsets=[0, 1], shape=(399, 400))
-    problem = bh.Problem(1e9 * differences.T @ differences, np.r_[-1, np.zeros(399)], 1e15, 2e15)
+    differences = sp.diags_array([1.0, -1.0], offsets=[0, 1], shape=(n - 1, n))
+    problem = bh.Problem(1e9 * differences.T @ differences, np.r_[-1, np.zeros(n - 1)], 1e15, 2e15)
     result = bh.solve(problem)
-    assert result.bound <= -2e15 and (result.status != "optimal" or result.objective <= -1.9998e15)
+    assert result.status == "optimal" and result.bound <= -2e15 <= result.objective <= -1.9998e15

@@ -52,10 +52,10 @@ class Rays:
         lower, upper = frame.point_with(frame.box.lower), frame.point_with(frame.box.upper)
         return Rays(frame.objective.model._replace(lower=lower, upper=upper), frame.objective, frame.index)
 
-    def lead_down(self, guess: Floats) -> bool:
-        """Whether the guess or a simple ray near it does. Integers can follow a ray to within a bounded distance."""
+    def downhill_near(self, guess: Floats) -> Floats | None:
+        """A simple ray near the guess that leads down, or the guess. Integers follow a ray to within a bounded distance."""
         if not guess.any():
-            return False
+            return None
         ray, guess = np.zeros(self.box.n), guess / abs(guess).max()
         values, place = np.unique(guess, return_inverse=True)
         for most in (10**3, 10**6, 0):
@@ -64,8 +64,8 @@ class Rays:
             common = common if common < 2**40 else 1  # so that a simple ray is whole, and exact
             ray[self.index] = np.array([float(common * value) for value in simple] if most else values)[place]
             if self._falls(ray):
-                return True
-        return False
+                return ray[self.index]
+        return None
 
     def _falls(self, ray: Floats) -> bool:
         box, whole, size = self.box, self.objective.whole, abs(ray)
@@ -105,7 +105,7 @@ def seek_ray(box: Model, objective: Objective, control: Control) -> None:
 
     guesses = _guesses(box, partial(good_point, control=control), control)
     rays = Rays(box, objective, np.arange(box.n))
-    if axis_falls(box) or any(map(rays.lead_down, guesses)):
+    if axis_falls(box) or any(rays.downhill_near(guess) is not None for guess in guesses):
         rays.stop()
 
 

@@ -180,14 +180,13 @@ class ConvexSolve:
             return None
         return np.zeros(self.part.model.n) if self.noise is None else self.noise
 
-    def _follow(self, ray: Floats) -> bool:
+    def _follow(self, guess: Floats) -> bool:
         """If a flat direction surely leads downhill, go to the bound that ends it."""
-        if self.fit is not None or not self.flat_rule or not ray.any():
+        if self.fit is not None or not self.flat_rule or not guess.any():
             return False
-        part, frame = self.part, self.part.frame
-        size = abs(ray) * np.sqrt(part.model.diagonal)
-        ray = np.where(size > 1e-10 * size.max(), ray, 0) / abs(ray).max()
-        if not (rays := Rays.of(frame)).lead_down(ray):
+        part, rays = self.part, Rays.of(self.part.frame)
+        size = abs(guess) * np.sqrt(part.model.diagonal)
+        if (ray := rays.downhill_near(np.where(size > 1e-10 * size.max(), guess, 0))) is None:
             return False
         length = distance_to_bound(part.model, np.zeros(len(ray)), ray)
         if length == np.inf:
