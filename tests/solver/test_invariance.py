@@ -222,3 +222,12 @@ def test_a_far_box_hides_no_slope_along_a_long_path(n):
     problem = bh.Problem(1e9 * differences.T @ differences, np.r_[-1, np.zeros(n - 1)], 1e15, 2e15)
     result = bh.solve(problem)
     assert result.status == "optimal" and result.bound <= -2e15 <= result.objective <= -1.9998e15
+
+
+@pytest.mark.parametrize(("n", "period", "far"), [(250, 7, 1e12), (400, 2, 1e12), (400, 2, 1e15), (400, 7, 1e12)])
+def test_a_last_pivot_of_rounding_size_is_no_curvature(n, period, far):
+    """The squares vanish along `flat`. Rounding adds up over the path, so that Cholesky can find full rank."""
+    flat = 1.0 + np.arange(n) % period
+    differences = sp.diags_array([flat[1:], -flat[:-1]], offsets=[0, 1], shape=(n - 1, n))
+    problem = bh.Problem(1e9 * differences.T @ differences, np.r_[-1, np.zeros(n - 1)], far, 2 * period * far)
+    assert bh.solve(problem).bound <= -2 * far  # the value at 2·far·flat
