@@ -122,3 +122,27 @@ def test_slopes_at_the_bounds_make_up_for_curvature():
         assert_optimal(problem, result, Quadratic.of(problem).optimum(problem), gap=1e-7)
         closed += result.method == "convex"
     assert 8 < closed < 30
+
+
+@pytest.mark.parametrize("degree", [2, 3])
+def test_a_dependent_column_among_columns_of_unlike_size(degree):
+    for seed in range(15):
+        rng = np.random.default_rng(seed)
+        t, b = rng.uniform(0, 100, 60), rng.normal(100, 20, 60)
+        a = np.c_[np.vander(t, degree + 1), 2 * t + 1]
+        result = bh.solve(bh.Problem(a.T @ a, -2 * a.T @ b, None, None, b @ b))
+        least = ((np.polynomial.Polynomial.fit(t, b, degree)(t) - b) ** 2).sum()
+        assert result.status == "optimal" and result.objective == pytest.approx(least, rel=1e-7)
+
+
+@pytest.mark.parametrize("cost", [0.5, 0.1, 1 / 300])
+def test_a_whole_penalty_far_from_zero_hides_no_fractional_cost(cost):
+    problem = bh.Problem([[1e5, -1e5], [-1e5, 1e5]], [-cost, 0], 1.7e9, 1.8e9)
+    assert_optimal(problem, bh.solve(problem), Quadratic.of(problem).optimum(problem))
+
+
+def test_a_proof_that_drops_curvature_says_so_for_whole_numbers_too(caplog):
+    """The least eigenvalue is about 4^-100, and the sum of squares is 0 at x_i = 2^i."""
+    a = np.eye(100) - 2 * np.eye(100, k=-1)
+    result = bh.solve(bh.Problem(a.T @ a, -2 * a[0], None, None, 1))
+    assert result.bound <= 0 or "singular to within rounding" in caplog.text

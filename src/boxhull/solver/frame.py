@@ -48,11 +48,16 @@ class Objective:
     @cached_property
     def whole(self) -> bool:
         """Whether the data are whole numbers of moderate size, which no rounding has touched."""
-        model = self.model
-        parts = model.linear, model.diagonal, model.lower[~model.free], model.weight
-        return self.squares is None and all(
-            (part == np.rint(part)).all() and (abs(part) < 2**52).all() for part in parts
-        )
+        return _are_whole(self.model.linear, self.model.lower[~self.model.free]) and self.whole_matrix
+
+    @cached_property
+    def whole_matrix(self) -> bool:
+        """Whether Q is. Then the slope along a flat direction is the same everywhere, and only c's rounding blurs it."""
+        return self.squares is None and _are_whole(self.model.diagonal, self.model.weight)
+
+
+def _are_whole(*parts: Floats) -> bool:
+    return all((part == np.rint(part)).all() and (abs(part) < 2**52).all() for part in parts)
 
 
 class Frame(NamedTuple):

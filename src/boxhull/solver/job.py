@@ -106,8 +106,7 @@ class Job:
         if objective.squares is not None or maybe_convex(model, NEARLY).all():
             from boxhull.solver.convex.convexity import convexity
 
-            gram_error = None if objective.squares is None else objective.gram_error
-            self.convexity = convexity(model, self.control, gram_error, shift=shift and self.method != "cells")
+            self.convexity = convexity(model, self.control, objective.squares, shift=shift and self.method != "cells")
 
     def plan_narrow(self, model: Model, least_budget: float = 0) -> None:
         control, budget, self._planned = self.control, patience(model), True

@@ -54,17 +54,11 @@ class Rays:
 
     def downhill_near(self, guess: Floats) -> Floats | None:
         """A simple ray near the guess that leads down, or the guess. Integers follow a ray to within a bounded distance."""
-        if not guess.any():
-            return None
-        ray, guess = np.zeros(self.box.n), guess / abs(guess).max()
-        values, place = np.unique(guess, return_inverse=True)
-        for most in (10**3, 10**6, 0):
-            simple = [Fraction(value).limit_denominator(most) for value in values.tolist()] if most else []
-            common = math.lcm(*(value.denominator for value in simple[:50]))
-            common = common if common < 2**40 else 1  # so that a simple ray is whole, and exact
-            ray[self.index] = np.array([float(common * value) for value in simple] if most else values)[place]
+        ray = np.zeros(self.box.n)
+        for simple in simple_rays(guess):
+            ray[self.index] = simple
             if self._falls(ray):
-                return ray[self.index]
+                return simple
         return None
 
     def _falls(self, ray: Floats) -> bool:
@@ -85,12 +79,26 @@ class Rays:
         if np.isinf(point).any():
             return True
         slope = float(box.linear @ ray + image @ point)
-        terms = float(size @ (abs(box.linear) if whole and not image.any() else box.slope_sizes(point)))
+        from_c_alone = self.objective.whole_matrix and not image.any()
+        terms = float(size @ (abs(box.linear) if from_c_alone else box.slope_sizes(point)))
         # A sum of squares ‖Ax - b‖² slopes by at most 2·‖b‖·√curve, and its curvature may be all that is hidden.
         depth = max(abs(self.objective.constant), terms**2 / squares if squares else 0.0)
         sure = slope < -max(flatness(box) * terms, 20 * math.sqrt(hidden * depth) if squares else 0.0)
         self.flattened = sure and (not exact or (curve > 0 and not whole))
         return sure
+
+
+def simple_rays(guess: Floats) -> Iterator[Floats]:
+    """Directions near the guess whose entries have small denominators, and then the guess's own."""
+    if not guess.any():
+        return
+    values, place = np.unique(guess / abs(guess).max(), return_inverse=True)
+    for most in (10**3, 10**6):
+        simple = [Fraction(value).limit_denominator(most) for value in values.tolist()]
+        common = math.lcm(*(value.denominator for value in simple[:50]))
+        common = common if common < 2**40 else 1  # so that a simple ray is whole, and exact
+        yield np.array([float(common * value) for value in simple])[place]
+    yield values[place]
 
 
 def axis_falls(box: Model) -> bool:

@@ -21,7 +21,7 @@ from boxhull.solver.convex.dense import Dense, distance_to_bound
 from boxhull.solver.convex.sparse import Sparse
 from boxhull.solver.local import descend
 from boxhull.solver.part import Part, start_point
-from boxhull.solver.rays import EXACT, Rays, curvature_along, seek_ray
+from boxhull.solver.rays import EXACT, Rays, curvature_along, seek_ray, simple_rays
 
 _MOST_ROUNDS = 100
 _STAGES = ((False, 8), (True, 4), (False, 12), (False, 200))
@@ -165,10 +165,14 @@ class ConvexSolve:
         if self.noise is not None or self.definite or not self.flat_rule or self.fit is not None:
             return
         frame = self.part.frame
-        nearest = start_point(frame.box)
+        # An exact Q adds no noise however far from 0 the box lies.
+        nearest = start_point(frame.box) * (not self.objective.whole_matrix)
         slope = self.objective.at(frame.point_with(nearest)).gradient[frame.index]
-        rough = frame.box.clip(nearest + hessian.regularised(slope, 1e-6))
-        terms = self.objective.model.slope_sizes(frame.point_with(rough))[frame.index]
+        box = frame.box._replace(lower=np.minimum(frame.box.lower, nearest), upper=np.maximum(frame.box.upper, nearest))
+        points = [box.clip(nearest + hessian.regularised(slope, 1e-6))]
+        if isinstance(hessian, Dense) and not self.warm:  # whose point is short in the user's units, not in scaled ones
+            points.append(hessian.least_norm(box, points[0], np.zeros(box.n)))
+        terms = np.max([self.objective.model.slope_sizes(frame.point_with(x))[frame.index] for x in points], axis=0)
         # A dense factor adds the noise of the variables that follow along; a sparse one needs room for that.
         share = hessian.flatness / (4 if isinstance(hessian, Dense) else 1)
         self.noise = np.minimum(terms * EXACT, 1e-4 * _NO_SLOPE) if self.objective.whole else terms * share
@@ -228,7 +232,7 @@ class ConvexSolve:
         if (bound := -4 * gain - float(falls.sum())) > part.bound and not (self._settled and part.is_zero()):
             part.prove_exactly(bound)
             self.falls, self.flattened = falls, not self.definite and (singular or self.fit is None)
-            part.flattened |= self.flattened and not self.objective.whole
+            part.flattened |= self.flattened and not self._is_exactly_flat(hessian)
 
     def _is_flat(self, hessian: Dense | Sparse) -> bool:
         """Whole numbers were not rounded, so in them the least curvature is meant, and has to be zero indeed."""
@@ -237,5 +241,15 @@ class ConvexSolve:
             return True
         if isinstance(hessian, Sparse):  # which has no null space at hand, and trusts entries that are not huge
             return bool(model.diagonal.max() < 1e-3 / hessian.flatness)
-        direction = hessian.flat_direction()
+        direction = hessian.flat_direction(np.random.default_rng(0).normal(size=model.n) / hessian.root)
         return abs(curvature_along(model, direction)[0]) <= 100 * EXACT * float(model.diagonal @ direction**2)
+
+    def _is_exactly_flat(self, hessian: Dense | Sparse) -> bool:
+        """Whether no note is needed: Q is whole, and maps a random flat direction to exactly 0 or has no room to hide much."""
+        model = self.part.model
+        if not self.objective.whole or not model.wide.any():
+            return self.objective.whole
+        if isinstance(hessian, Sparse):
+            return False
+        guess = hessian.flat_direction(np.random.default_rng(0).integers(1, 10, model.n).astype(float))
+        return any(not curvature_along(model, ray)[1].any() for ray in simple_rays(guess))

@@ -12,6 +12,7 @@ import numpy as np
 from boxhull._arrays import Floats, Ints
 from boxhull._control import Control, Stop
 from boxhull._model import Model
+from boxhull._squares import Squares
 from boxhull.result import Status
 from boxhull.solver.convex.dense import Dense
 from boxhull.solver.curvature import NEARLY, Curvature, flatness, maybe_convex
@@ -48,15 +49,13 @@ class Convexity(NamedTuple):
         return Convexity(self.shift[keep], self.curvature[keep], self.dense or len(keep) <= _SMALL, noise)
 
 
-def convexity(
-    model: Model, control: Control, gram_error: float | None = None, *, shift: bool = True
-) -> Convexity | None:
-    """`gram_error` is given for a fit, which is convex up to that. Without `shift`, nearly convex is not enough.
+def convexity(model: Model, control: Control, fit: Squares | None = None, *, shift: bool = True) -> Convexity | None:
+    """A fit is convex up to the rounding of A'A. Without `shift`, nearly convex is not enough.
 
     Raises:
         Stop: With `memory_limit`, if only a factorisation could make the box finite and none fits.
     """
-    if gram_error is None and not maybe_convex(model, NEARLY).all():
+    if fit is None and not maybe_convex(model, NEARLY).all():
         return None
     none, fits = np.zeros(model.n), Dense.fits(model, control)
     dense = fits and (model.n <= _SMALL or len(model.neighbour) > model.n**2 / 20)
@@ -66,8 +65,9 @@ def convexity(
     margin = model.diagonal - row - error
     if (margin > 1e-6 * model.diagonal).all():
         return Convexity(none, margin, dense)
-    known = None if gram_error is None else Convexity(none, -gram_error * model.diagonal, dense)
-    if known and not dense:  # a factor of a sparse fit can cost far more than its solve
+    known = None if fit is None else Convexity(none, -fit.gram_error * model.diagonal, dense)
+    # A factor of a sparse fit can cost far more than its solve, and one of a wide fit finds no curvature.
+    if fit is not None and (not dense or fit.A.shape[0] < model.n):
         return known
     if (proof := prover(model, dense, control)) is not None:
         found = _by_factorisation(model, *proof, shift and not known)

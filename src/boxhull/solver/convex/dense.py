@@ -216,10 +216,9 @@ class Dense:
         move = self._completed(factor, move)
         return model.clip(step + min(distance_to_bound(model, step, move), 1.0) * move)
 
-    def flat_direction(self) -> Floats:
-        """A random one among all that the model has."""
-        factor = self.factor(np.ones(len(self.root), bool))
-        return self._completed(factor, np.random.default_rng(0).normal(size=len(self.root)) / self.root)
+    def flat_direction(self, steps: Floats) -> Floats:
+        """The one in which the dependent variables take these steps."""
+        return self._completed(self.factor(np.ones(len(steps), bool)), steps)
 
     def flat_vectors(self, face: Bools) -> tuple[Ints, Floats]:
         """The face's dependent variables, and a column for each, along which the rest make up for it."""
