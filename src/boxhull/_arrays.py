@@ -124,3 +124,8 @@ def starts(counts: NDArray[Any]) -> Ints:
 def owners(start: NDArray[Any]) -> Ints:
     """For each item of consecutive runs that begin at `start`, the number of its run."""
     return np.arange(len(start) - 1).repeat(start[1:] - start[:-1])
+
+
+def are_whole(*arrays: Floats) -> bool:
+    """Whether all entries are whole, and small enough that rounding has not made them so."""
+    return all((array == np.rint(array)).all() and (abs(array) < 2**52).all() for array in arrays)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints
+from boxhull._arrays import Floats, Ints, are_whole
 from boxhull._compensated import Expansion, Rows, expand_quadratic, negated
 from boxhull._jit import kernel
 from boxhull._model import Model
@@ -48,16 +48,12 @@ class Objective:
     @cached_property
     def whole(self) -> bool:
         """Whether the data are whole numbers of moderate size, which no rounding has touched."""
-        return _are_whole(self.model.linear, self.model.lower[~self.model.free]) and self.whole_matrix
+        return are_whole(self.model.linear, self.model.lower[~self.model.free]) and self.whole_matrix
 
     @cached_property
     def whole_matrix(self) -> bool:
         """Whether Q is. Then the slope along a flat direction is the same everywhere, and only c's rounding blurs it."""
-        return self.squares is None and _are_whole(self.model.diagonal, self.model.weight)
-
-
-def _are_whole(*parts: Floats) -> bool:
-    return all((part == np.rint(part)).all() and (abs(part) < 2**52).all() for part in parts)
+        return self.squares is None and are_whole(self.model.diagonal, self.model.weight)
 
 
 class Frame(NamedTuple):

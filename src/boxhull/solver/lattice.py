@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Floats
+from boxhull._arrays import Floats, are_whole
 from boxhull._model import ROUNDOFF, Model
 
 
@@ -41,7 +41,7 @@ def lattice_of(model: Model) -> Lattice:
     if model.plus.any():
         return Lattice(0)
     ends = np.concatenate((model.lower, model.upper))
-    if not (abs(ends) < 2**52).all() or (ends != np.rint(ends)).any():
+    if not are_whole(ends):
         return Lattice(0)
     reach = np.maximum(model.reach, 1)
     most = model.magnitude(reach)

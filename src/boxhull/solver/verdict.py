@@ -81,9 +81,10 @@ class Rule:
             terms = (objective.model.magnitude(x) + self.extras.magnitude(x)) / objective.scale + abs(self.constant)
             exact = objective.squares is not None or (not self.extras and objective.whole)  # so that only x has rounded
             rounding = terms * ((100 * ROUNDOFF) ** 2 * len(x) if exact else 4 * ROUNDOFF)
-            just_the_constant = self.size(value) <= rounding
-            most = math.inf if abs(total) <= rounding else 1e-10 * abs(total) * just_the_constant
-            self._excused = total, most and min(most, max(100 * rounding, 1e-3 * self.least))
+            most = 0.0
+            if abs(total) <= rounding or self.size(value) <= rounding:  # zero, or just the constant
+                most = max(100 * rounding, 1e-3 * self.least)
+            self._excused = total, most if abs(total) <= rounding else min(most, 1e-10 * abs(total))
         return self._excused[1]
 
 

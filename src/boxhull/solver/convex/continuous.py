@@ -164,18 +164,23 @@ class ConvexSolve:
         """
         if self.noise is not None or self.definite or not self.flat_rule or self.fit is not None:
             return
-        frame = self.part.frame
-        # An exact Q adds no noise however far from 0 the box lies.
-        nearest = start_point(frame.box) * (not self.objective.whole_matrix)
-        slope = self.objective.at(frame.point_with(nearest)).gradient[frame.index]
-        box = frame.box._replace(lower=np.minimum(frame.box.lower, nearest), upper=np.maximum(frame.box.upper, nearest))
-        points = [box.clip(nearest + hessian.regularised(slope, 1e-6))]
-        if isinstance(hessian, Dense) and not self.warm:  # whose point is short in the user's units, not in scaled ones
-            points.append(hessian.least_norm(box, points[0], np.zeros(box.n)))
+        frame, points = self.part.frame, self._rough_minimisers(hessian)
         terms = np.max([self.objective.model.slope_sizes(frame.point_with(x))[frame.index] for x in points], axis=0)
         # A dense factor adds the noise of the variables that follow along; a sparse one needs room for that.
         share = hessian.flatness / (4 if isinstance(hessian, Dense) else 1)
         self.noise = np.minimum(terms * EXACT, 1e-4 * _NO_SLOPE) if self.objective.whole else terms * share
+
+    def _rough_minimisers(self, hessian: Dense | Sparse) -> list[Floats]:
+        """One that is short in scaled units, and one in the user's units where the proof will stand at such a point."""
+        frame = self.part.frame
+        box, nearest = frame.box, start_point(frame.box)
+        if self.objective.whole_matrix:  # which adds no noise however far from 0 the box lies
+            box, nearest = box._replace(lower=np.minimum(box.lower, 0), upper=np.maximum(box.upper, 0)), np.zeros(box.n)
+        slope = self.objective.at(frame.point_with(nearest)).gradient[frame.index]
+        rough = box.clip(nearest + hessian.regularised(slope, 1e-6))
+        if isinstance(hessian, Sparse) or self.warm:
+            return [rough]
+        return [rough, hessian.least_norm(box, rough, np.zeros(box.n))]
 
     @property
     def _followed(self) -> Floats | None:
@@ -232,7 +237,7 @@ class ConvexSolve:
         if (bound := -4 * gain - float(falls.sum())) > part.bound and not (self._settled and part.is_zero()):
             part.prove_exactly(bound)
             self.falls, self.flattened = falls, not self.definite and (singular or self.fit is None)
-            part.flattened |= self.flattened and not self._is_exactly_flat(hessian)
+            part.flattened |= self.flattened and self._needs_note(hessian)
 
     def _is_flat(self, hessian: Dense | Sparse) -> bool:
         """Whole numbers were not rounded, so in them the least curvature is meant, and has to be zero indeed."""
@@ -244,12 +249,16 @@ class ConvexSolve:
         direction = hessian.flat_direction(np.random.default_rng(0).normal(size=model.n) / hessian.root)
         return abs(curvature_along(model, direction)[0]) <= 100 * EXACT * float(model.diagonal @ direction**2)
 
-    def _is_exactly_flat(self, hessian: Dense | Sparse) -> bool:
-        """Whether no note is needed: Q is whole, and maps a random flat direction to exactly 0 or has no room to hide much."""
+    def _needs_note(self, hessian: Dense | Sparse) -> bool:
+        """Whether a bound that rests on flat directions may differ from one on the exact data."""
         model = self.part.model
-        if not self.objective.whole or not model.wide.any():
-            return self.objective.whole
-        if isinstance(hessian, Sparse):
+        if self.convexity.noise is not None:  # a node, whose root has decided that
             return False
+        if not self.objective.whole:
+            return True
+        if not model.wide.any():  # which leaves no room to hide much
+            return False
+        if isinstance(hessian, Sparse):
+            return True
         guess = hessian.flat_direction(np.random.default_rng(0).integers(1, 10, model.n).astype(float))
-        return any(not curvature_along(model, ray)[1].any() for ray in simple_rays(guess))
+        return all(curvature_along(model, ray)[1].any() for ray in simple_rays(guess))
