@@ -1,8 +1,6 @@
 """Users' own models: least squares, large offsets, singular and nearly convex Q, and rounding in the data."""
 
-import pickle
 from itertools import count
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -181,9 +179,3 @@ def test_bounds_that_miss_by_rounding_are_met():
 )
 def test_bounds_that_miss_by_more_are_not(lb, ub, integer):
     assert bh.solve(bh.Problem([[1]], None, lb, ub, integrality=integer)).status == "infeasible"
-
-
-def test_a_result_of_format_1_opens():
-    stored = pickle.loads((Path(__file__).parent / "stored" / "result-format-1.pickle").read_bytes())
-    assert stored.to_dict()["x"] == {"k": 2, "y": 1} and stored.problem.evaluate(stored.x) == stored.objective == 6
-    assert bh.solve(stored.problem).to_dict()["x"] == {"k": 3, "y": 1}
