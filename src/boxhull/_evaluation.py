@@ -3,33 +3,44 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from boxhull._arrays import Floats
 from boxhull._compensated import ROUNDOFF, Rows, Terms, expand_quadratic
-
-if TYPE_CHECKING:
-    from boxhull.problem import Problem
+from boxhull._squares import Squares
 
 
-def objective_terms(problem: Problem, x: Floats) -> Terms:
-    """Doubles whose sum is the objective to within one rounding. Each of the problem's functions rounds on its own."""
-    if problem._squares is not None:
-        others, expansion = [], problem._squares.expand(x, gradient=False)
-    else:
-        others = [problem.constant, *_beyond_quadratic(problem.terms, problem.functions, x)]
-        expansion = expand_quadratic(Rows.of(problem.Q), 2.0, np.zeros(problem.n), problem.c, x)
+def polynomial_terms(
+    q: sp.csr_array, c: Floats, constant: float, terms: Mapping[tuple[int, ...], float], functions: Mapping[int, Any],
+    x: Floats,
+) -> Terms:  # fmt: skip
+    """Doubles whose sum is the objective to within one rounding. Each of the functions rounds on its own."""
+    others = [constant, *_beyond_quadratic(terms, functions, x)]
     if not math.isfinite(sum(others)):
         return (sum(others),)
-    terms = (*expansion.value, *others)
-    if math.isfinite(sum(terms)) and expansion.error <= ROUNDOFF * abs(math.fsum(terms)):
-        return terms
-    return _doubles(_in_fractions(problem, x) + sum(map(Fraction, others)))
+    expansion = expand_quadratic(Rows.of(q), 2.0, np.zeros(len(x)), c, x)
+    if _is_accurate(value := (*expansion.value, *others), expansion.error):
+        return value
+    quadratic = sum(map(operator.mul, _affine_in_fractions(q, x, c), map(Fraction, x.tolist())), Fraction(0))
+    return _doubles(quadratic + sum(map(Fraction, others)))
+
+
+def squares_terms(squares: Squares, x: Floats) -> Terms:
+    """The same for a fit."""
+    expansion = squares.expand(x, gradient=False)
+    if _is_accurate(expansion.value, expansion.error):
+        return expansion.value
+    return _doubles(sum((residual**2 for residual in _affine_in_fractions(squares.A, x, -squares.b)), Fraction(0)))
+
+
+def _is_accurate(value: Terms, error: float) -> bool:
+    return math.isfinite(sum(value)) and error <= ROUNDOFF * abs(math.fsum(value))
 
 
 def _beyond_quadratic(
@@ -47,14 +58,12 @@ def _beyond_quadratic(
     yield from (float(function(at[i])) for i, function in functions.items())
 
 
-def _in_fractions(problem: Problem, x: Floats) -> Fraction:
-    """Slow, for the rare sum that overflows on the way or cancels past threefold precision."""
-    at, squares = list(map(Fraction, x.tolist())), problem._squares
-    matrix = sp.coo_array(problem.Q if squares is None else squares.A)
-    sums = list(map(Fraction, (problem.c if squares is None else -squares.b).tolist()))
-    for i, j, value in zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True):
+def _affine_in_fractions(matrix: Any, x: Floats, offset: Floats) -> list[Fraction]:
+    """matrix·x + offset. Slow, for the rare sum that overflows on the way or cancels past threefold precision."""
+    at, sums, entries = list(map(Fraction, x.tolist())), list(map(Fraction, offset.tolist())), sp.coo_array(matrix)
+    for i, j, value in zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True):
         sums[i] += Fraction(value) * at[j]
-    return sum((a * b for a, b in zip(sums, at if squares is None else sums, strict=True)), Fraction(0))
+    return sums
 
 
 def _doubles(value: Fraction) -> Terms:

@@ -184,6 +184,11 @@ def sign_of(problem: Problem) -> float:
     return 1.0 if problem.sense == "min" else -1.0
 
 
+def start_point(model: Model) -> Floats:
+    """The point of the box nearest to 0."""
+    return model.clip(np.zeros(model.n))
+
+
 def _with_cliques(start: Ints, neighbour: Ints, weight: Floats, problem: Problem) -> tuple[Ints, Ints, Floats]:
     n = problem.n
     pairs = [i * n + j for term in problem.terms for i, j in permutations(term, 2)]

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from boxhull.result import Result
+from typing import Any
 
 
 class BoxhullError(Exception):
@@ -25,9 +22,9 @@ class MissingExtraError(BoxhullError, ImportError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a solve. `result` is the best found so far, with a valid bound."""
+    """Ctrl-C during a solve. `result` is a `Result` with the best point so far, and a valid bound."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result
 

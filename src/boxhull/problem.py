@@ -135,9 +135,15 @@ class Problem:
 
     def evaluate(self, x: ArrayLike) -> float:
         """The objective at `x`, whether or not it is feasible. It is right to an ulp or two, however the terms cancel."""
-        from boxhull._evaluation import objective_terms  # late, since it loads Numba
+        return math.fsum(self._value_terms(vector(x, self.n, "x")))
 
-        return math.fsum(objective_terms(self, vector(x, self.n, "x")))
+    def _value_terms(self, x: Floats) -> tuple[float, ...]:
+        """Doubles that add up to the objective at x."""
+        from boxhull._evaluation import polynomial_terms, squares_terms  # late, since it loads Numba
+
+        if self._squares is not None:
+            return squares_terms(self._squares, x)
+        return polynomial_terms(self.Q, self.c, self.constant, self.terms, self.functions, x)
 
     def replace(self, **changes: Any) -> Problem:
         """A copy with the given constructor arguments changed. A fit keeps its A and b unless the objective changes."""

@@ -13,7 +13,7 @@ from boxhull.solver.branch.node import halves
 from boxhull.solver.branch.scout import Scout
 from boxhull.solver.branch.sdp import Semidefinite
 from boxhull.solver.branch.subgraphs import recombine, resolve
-from boxhull.solver.part import Face
+from boxhull.solver.face import Face
 from tests.instances import FOLDER, known_optimum, needs_instances
 from tests.oracle import (
     assert_sound,

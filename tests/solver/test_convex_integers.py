@@ -8,14 +8,14 @@ import scipy.sparse as sp
 
 import boxhull as bh
 from boxhull._control import Control
-from boxhull._model import Model
+from boxhull._model import Model, start_point
 from boxhull.solver.branch.search import Search
 from boxhull.solver.convex import enumeration, listing
 from boxhull.solver.convex._lattice_kernels import reduce_basis
 from boxhull.solver.convex.convexity import convexity, penalty_form
 from boxhull.solver.convex.relaxation import relax_box, relax_integers
 from boxhull.solver.frame import Frame
-from boxhull.solver.part import Part, start_point
+from boxhull.solver.part import Part
 from tests.fractions_oracle import Quadratic, assert_optimal, fractions
 
 

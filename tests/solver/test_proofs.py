@@ -10,7 +10,7 @@ import scipy.sparse as sp
 import boxhull as bh
 from boxhull._control import Control
 from boxhull._extras import NO_EXTRAS
-from boxhull._model import Model
+from boxhull._model import Model, start_point
 from boxhull.options import Options
 from boxhull.solver.branch import search
 from boxhull.solver.branch.lp import Linear
@@ -21,7 +21,7 @@ from boxhull.solver.exact import eliminate
 from boxhull.solver.lattice import lattice_of
 from boxhull.solver.ledger import Ledger
 from boxhull.solver.narrow import plan_exact
-from boxhull.solver.part import Part, start_point
+from boxhull.solver.part import Part
 from tests.oracle import dense_problem, enumerate_faces
 
 

@@ -6,7 +6,8 @@ import pytest
 import boxhull as bh
 from boxhull._model import Model
 from boxhull.options import Options
-from boxhull.solver.verdict import judge, median_coefficient
+from boxhull.solver.magnitudes import median_coefficient
+from boxhull.solver.verdict import judge
 from tests.command import run
 from tests.fractions_oracle import Quadratic, assert_true
 from tests.oracle import dense_problem, random_problem

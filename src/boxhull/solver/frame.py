@@ -1,4 +1,4 @@
-"""Recentring and scaling. Allowances for rounding grow with the size of the terms, so the terms are made small."""
+"""Recentring. Allowances for rounding grow with the size of the terms, so the terms are made small."""
 
 from __future__ import annotations
 
@@ -11,12 +11,9 @@ import numpy as np
 
 from boxhull._arrays import Floats, Ints, are_whole
 from boxhull._compensated import Expansion, Rows, expand_quadratic, negated
-from boxhull._jit import kernel
 from boxhull._model import Model
 from boxhull._squares import Squares
 
-_ORDINARY = 64
-"""Objectives whose largest coefficient is within this many powers of two of 1 are not scaled."""
 _FAR = 8
 """A range is worth shifting if it lies this many of its own lengths away from 0."""
 
@@ -136,30 +133,6 @@ def first_origin(box: Model) -> Floats:
     """Each fixed variable's value, the near end of each range that is far from 0, and otherwise 0."""
     nearest = box.clip(np.zeros(box.n))
     return np.where(box.radius <= abs(nearest) / (2 * _FAR), nearest, 0.0)
-
-
-def largest_coefficient(model: Model) -> float:
-    return max(_largest(model.weight), _largest(model.diagonal), _largest(model.linear))
-
-
-def scale_for(model: Model, constant: float) -> float:
-    """A power of two that keeps products of the coefficients from overflowing or vanishing."""
-    exponent = math.frexp(largest_coefficient(model))[1]
-    if abs(exponent) <= _ORDINARY:
-        return 1.0
-    if exponent > 0:
-        sizes = abs(np.r_[model.weight, model.diagonal, model.linear, constant])
-        return 2.0 ** min(max(_ORDINARY - exponent, -900 - math.frexp(sizes[sizes > 0].min())[1]), 0)  # none underflows
-    reach = float(model.reach[model.reach <= 1e150].max(initial=1))  # tiny coefficients may go with a vast box
-    return 2.0 ** min(max(-exponent - max(2 * math.frexp(reach)[1] - 400, 0), 0), 1000)
-
-
-@kernel
-def _largest(values: Floats) -> float:
-    largest = 0.0
-    for value in values:
-        largest = max(largest, abs(value))
-    return largest
 
 
 def _less(a: Floats, b: Floats) -> Floats:

@@ -6,11 +6,10 @@ import numpy as np
 
 from boxhull._arrays import Bools, owners
 from boxhull._control import Control, Stop
-from boxhull._model import Model
+from boxhull._model import Model, start_point
 from boxhull.result import Status
 from boxhull.solver.curvature import Curvature
 from boxhull.solver.frame import Objective
-from boxhull.solver.part import start_point
 from boxhull.solver.presolve import tighten
 from boxhull.solver.rays import axis_falls, seek_ray, slope_range
 from boxhull.structure.ordering import factor_order

@@ -15,9 +15,10 @@ from boxhull.errors import InputError
 from boxhull.problem import Problem
 from boxhull.result import Status
 from boxhull.solver.curvature import NEARLY, maybe_convex
+from boxhull.solver.interval import in_range
 from boxhull.solver.ledger import Ledger
 from boxhull.solver.narrow import Plan, attempt, choose, plan_cells, plan_exact, sharpen
-from boxhull.solver.part import Part, in_range
+from boxhull.solver.part import Part
 from boxhull.structure.analysis import class_breakers
 
 if TYPE_CHECKING:

@@ -12,14 +12,14 @@ import numpy as np
 from boxhull._arrays import Floats, Ints
 from boxhull._compensated import Terms, negated, sum_down
 from boxhull._control import Control
-from boxhull._evaluation import objective_terms
 from boxhull._extras import Extras
-from boxhull._model import Model, sign_of
+from boxhull._model import Model, sign_of, start_point
 from boxhull.problem import Problem
 from boxhull.result import Progress, Result, Status
-from boxhull.solver.frame import Frame, Objective, first_origin, largest_coefficient
+from boxhull.solver.frame import Frame, Objective, first_origin
 from boxhull.solver.local import descend
-from boxhull.solver.part import Part, start_point
+from boxhull.solver.magnitudes import largest_coefficient
+from boxhull.solver.part import Part
 from boxhull.solver.verdict import Rule
 
 _TINY = 1e-15
@@ -144,7 +144,7 @@ class Ledger:
 
     def _evaluate(self, x: Floats) -> Terms:
         if (key := x.tobytes()) not in self._evaluated:
-            terms = objective_terms(self.problem, x)
+            terms = self.problem._value_terms(x)
             self._evaluated[key] = terms if self.sign > 0 else negated(terms)
         return self._evaluated[key]
 

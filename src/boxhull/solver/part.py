@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Bools, Floats, Ints
+from boxhull._arrays import Floats
 from boxhull._compensated import negated, sum_down
 from boxhull._extras import NO_EXTRAS, Extras
 from boxhull._model import ROUNDOFF, Model
 from boxhull.solver.frame import Frame
+from boxhull.solver.interval import floor, in_range
 from boxhull.solver.lattice import Lattice, lattice_of
-from boxhull.solver.verdict import lesser_size, median_coefficient
+from boxhull.solver.magnitudes import lesser_size, median_coefficient
 
 _NOISE = 1e-12
 """What the methods can resolve, relative to the sizes of the terms at a point."""
@@ -145,68 +145,3 @@ class Part:
         """Give the part a finite bound, if it has none and its box is finite."""
         if self.bound == -math.inf and in_range(self.model).all():
             self.prove(floor(self.model) + self.extras.floor(self.model))
-
-
-class Face(NamedTuple):
-    """A model without its fixed variables."""
-
-    keep: Ints
-    model: Model
-    offset: float
-    """What the fixed variables' own terms add."""
-    error: float
-    """A bound, over the box, on the rounding in `offset` and in the linear terms that took in fixed neighbours."""
-    absorbed: Floats
-    """The linear terms' share of `error`, for each variable of the box."""
-
-    @staticmethod
-    def of(box: Model) -> Face:
-        keep = np.flatnonzero(box.free)
-        if len(keep) == box.n:
-            return Face(keep, box, 0.0, 0.0, np.zeros(box.n))
-        held, absorbed = np.where(box.free, 0, box.lower), absorption_errors(box)
-        error = float(absorbed.sum()) + value_error(box, held)
-        return Face(keep, box.restrict(keep, held), box.value(held), error, absorbed)
-
-
-def absorption_errors(box: Model) -> Floats:
-    """For each variable, the most effect of the rounding made when its linear term takes in its fixed neighbours."""
-    held = box.weigh(np.where(box.free, 0, box.reach))
-    sizes = np.where(box.free & (held > 0), held + abs(box.linear), 0) * box.reach
-    return rounding_weights(box) * sizes
-
-
-def value_error(model: Model, x: Floats) -> float:
-    """A bound on the rounding in `model.value(x)`."""
-    return float((rounding_weights(model) * model.magnitudes(x)).sum())
-
-
-def box_error(model: Model) -> float:
-    """Like `value_error`, for any point of the box and with each edge counted at both its ends."""
-    return float((rounding_weights(model) * model.sizes()).sum())
-
-
-def rounding_weights(model: Model) -> Floats:
-    """For each variable, the relative error that summing its terms, and then all variables' sums, can make."""
-    return ROUNDOFF * (model.degree + 48.0)
-
-
-def floor(model: Model) -> float:
-    """A bound in one pass: about the centre m, f(m + d) = f(m) + g'd + d'Qd, and each term is bounded alone."""
-    centre, radius = model.centre, model.radius
-    slope = abs(model.gradient(centre))
-    with np.errstate(all="ignore"):
-        step = np.where(model.inner, np.fmin(slope / (2 * model.diagonal), radius), radius)
-    fall = step * (model.diagonal * step - slope) - 0.5 * radius * model.weigh(radius)
-    return model.value(centre) + (float(fall.sum()) - 8 * box_error(model))
-
-
-def in_range(model: Model) -> Bools:
-    """The variables whose ranges and terms can be squared."""
-    with np.errstate(all="ignore"):
-        return (model.reach <= 1e150) & (model.sizes() < 1e150)
-
-
-def start_point(model: Model) -> Floats:
-    """The point of the box nearest to 0."""
-    return model.clip(np.zeros(model.n))

@@ -16,11 +16,11 @@ import scipy.sparse as sp
 from boxhull._arrays import Floats, Ints, owners
 from boxhull._compensated import Rows, expand_quadratic
 from boxhull._control import Control, Stop
-from boxhull._model import ROUNDOFF, Model
+from boxhull._model import ROUNDOFF, Model, start_point
 from boxhull.result import Status
 from boxhull.solver.curvature import flatness
 from boxhull.solver.frame import Frame, Objective
-from boxhull.solver.part import rounding_weights, start_point
+from boxhull.solver.rounding import rounding_weights
 
 Minimiser = Callable[[Model], Floats]
 EXACT = 1e-24

@@ -9,7 +9,7 @@ import numpy as np
 
 from boxhull._arrays import Floats, Ints
 from boxhull._control import Control
-from boxhull._model import Model
+from boxhull._model import Model, start_point
 from boxhull.errors import InputError
 from boxhull.result import Status
 from boxhull.solver.curvature import NEARLY, maybe_convex
@@ -17,7 +17,7 @@ from boxhull.solver.farm import farm_out
 from boxhull.solver.job import Job, allowance, require_finite
 from boxhull.solver.ledger import Ledger
 from boxhull.solver.narrow import Plan, attempt
-from boxhull.solver.part import Part, start_point
+from boxhull.solver.part import Part
 from boxhull.structure.analysis import class_breakers
 from boxhull.structure.tree import components, restrict_order
 

@@ -10,16 +10,15 @@ import numpy as np
 from boxhull._arrays import Floats, vector
 from boxhull._control import Control, Stop
 from boxhull._extras import Extras
-from boxhull._model import Model
+from boxhull._model import Model, start_point
 from boxhull._text import listing, printable
 from boxhull.errors import InputError, Interrupted
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
 from boxhull.result import Progress, Result, Status
-from boxhull.solver.frame import scale_for
 from boxhull.solver.job import require_finite
 from boxhull.solver.ledger import Ledger, without_optimum
-from boxhull.solver.part import start_point
+from boxhull.solver.magnitudes import scale_for
 from boxhull.solver.presolve import tighten
 from boxhull.solver.schedule import Schedule
 from boxhull.structure.analysis import Structure, borrowed_order, require_class

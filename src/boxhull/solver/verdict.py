@@ -6,14 +6,12 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-import numpy as np
-
 from boxhull._arrays import Floats
-from boxhull._extras import NO_EXTRAS, Extras
-from boxhull._jit import kernel
-from boxhull._model import ROUNDOFF, Model
+from boxhull._extras import Extras
+from boxhull._model import ROUNDOFF
 from boxhull.options import Options
 from boxhull.solver.frame import Objective
+from boxhull.solver.magnitudes import least_coefficient, lesser_size, median_coefficient
 
 _MOST_ABSOLUTE, _NEGLIGIBLE = 1e-6, 1e-8
 """The default absolute gap is the lesser of the first, and of the second times the median coefficient."""
@@ -51,10 +49,7 @@ class Rule:
 
     @cached_property
     def least(self) -> float:
-        """The size of the smallest coefficient that is not zero."""
-        model = self.objective.model
-        sizes = _coefficients(model, model.linear, np.ones(model.n), _weights(self.extras))
-        return float(sizes.min(initial=math.inf)) / self.objective.scale
+        return least_coefficient(self.objective.model, self.extras) / self.objective.scale
 
     def apply(self, d: float, value: Sequence[float], x: Floats, finished: bool) -> tuple[bool, float]:
         return judge(d, self.size(value), self.options, lambda: self.median, finished and d <= self.excused(value, x))
@@ -86,44 +81,3 @@ class Rule:
                 most = max(100 * rounding, 1e-3 * self.least)
             self._excused = total, most if abs(total) <= rounding else min(most, 1e-10 * abs(total))
         return self._excused[1]
-
-
-def lesser_size(terms: Sequence[float], constant: float) -> float:
-    """What the gap is relative to: a sum's size, with the constant or without. No constant makes it larger."""
-    return min(abs(math.fsum(terms)), abs(math.fsum([*terms, constant])))
-
-
-def median_coefficient(model: Model, extras: Extras = NO_EXTRAS) -> float:
-    """The median size of the nonzero coefficients, as given or on the unit box, whichever is smaller."""
-    others, versions = _weights(extras), [(model.linear, np.ones(model.n))]
-    if model.reach.max(initial=0) < 1e100:
-        versions.append((model.gradient(model.lower), model.upper - model.lower))
-    medians = []
-    for linear, span in versions:
-        sizes = _coefficients(model, linear, span, others)
-        if count := len(sizes):
-            sizes.sort()  # NumPy's selection is far slower when most are equal
-            medians.append(sizes[(count - 1) // 2] / 2 + sizes[count // 2] / 2)
-    return float(min(medians, default=0.0))
-
-
-def _weights(extras: Extras) -> Floats:
-    return np.abs([*extras.terms.values(), *(h.weight for h in extras.functions.values())], dtype=float)
-
-
-@kernel
-def _coefficients(model: Model, linear: Floats, span: Floats, others: Floats) -> Floats:
-    """Their nonzero sizes, with each variable's range stretched by its span."""
-    sizes, count = np.empty(len(model.weight) // 2 + 2 * len(span) + len(others) + 1), 0
-    for i in range(len(span)):
-        for e in range(model.start[i], model.start[i + 1]):
-            if i < model.neighbour[e]:
-                sizes[count] = abs(model.weight[e]) * span[i] * span[model.neighbour[e]]
-                count += sizes[count] != 0
-        for size in (model.diagonal[i] * span[i], linear[i]):
-            sizes[count] = abs(size) * span[i]
-            count += sizes[count] != 0
-    for size in others:
-        sizes[count] = size
-        count += size != 0
-    return sizes[:count]

@@ -12,8 +12,10 @@ from boxhull._control import Control
 from boxhull._model import Model
 from boxhull.result import Status
 from boxhull.solver.curvature import maybe_convex
+from boxhull.solver.face import Face
 from boxhull.solver.narrow import attempt, choose
-from boxhull.solver.part import Face, Part, box_error, value_error
+from boxhull.solver.part import Part
+from boxhull.solver.rounding import box_error, value_error
 from boxhull.structure.tree import components
 
 

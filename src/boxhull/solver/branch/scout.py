@@ -9,10 +9,10 @@ import numpy as np
 from boxhull._arrays import Floats
 from boxhull._control import Control
 from boxhull._jit import kernel
-from boxhull._model import Model
+from boxhull._model import Model, start_point
 from boxhull.solver.branch.subgraphs import recombine
 from boxhull.solver.local import descend, polish
-from boxhull.solver.part import Part, start_point
+from boxhull.solver.part import Part
 
 _SLICE = 3e7
 _MATES, _POOL = 3, 20

@@ -22,7 +22,7 @@ from boxhull.solver.branch._sdp_kernels import LANES, Lagrangian, State, minimis
 from boxhull.solver.branch.signed import Signed, Step
 from boxhull.solver.branch.slack import DenseSlack, SparseSlack
 from boxhull.solver.branch.triangles import Triangles
-from boxhull.solver.part import Face
+from boxhull.solver.face import Face
 
 MOST_DENSE = 1200
 """Past this many variables there are no cuts, and a sparse factorisation stands in for the eigenvalue."""

@@ -14,7 +14,7 @@ from boxhull._arrays import Floats, owners
 from boxhull._compensated import sum_down
 from boxhull._control import Control, Stop
 from boxhull._machine import single_threaded_blas
-from boxhull._model import Model
+from boxhull._model import Model, start_point
 from boxhull.result import Status
 from boxhull.solver.branch.node import Node, finish_narrow, halves, root_of
 from boxhull.solver.branch.scout import Scout
@@ -22,10 +22,12 @@ from boxhull.solver.branch.sdp import MOST_DENSE, Semidefinite
 from boxhull.solver.branch.signed import Relaxation
 from boxhull.solver.farm import Farm
 from boxhull.solver.frame import Frame, Objective
+from boxhull.solver.interval import floor
 from boxhull.solver.lattice import Lattice
 from boxhull.solver.narrow import Plan, carry_out
-from boxhull.solver.part import Part, box_error, floor, start_point
+from boxhull.solver.part import Part
 from boxhull.solver.presolve import tighten
+from boxhull.solver.rounding import box_error
 
 if TYPE_CHECKING:
     from boxhull.solver.branch.lp import Linear

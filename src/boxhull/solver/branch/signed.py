@@ -9,7 +9,7 @@ import numpy as np
 
 from boxhull._arrays import Bools, Floats, Ints, owners
 from boxhull._model import Model
-from boxhull.solver.part import box_error
+from boxhull.solver.rounding import box_error
 
 
 class Signed(NamedTuple):

@@ -18,9 +18,11 @@ from boxhull.solver.cells.cover import Cover
 from boxhull.solver.convex.bound import falls
 from boxhull.solver.curvature import Curvature, maybe_convex
 from boxhull.solver.engine.run import Run
+from boxhull.solver.face import Face
 from boxhull.solver.local import descend, polish
-from boxhull.solver.part import Face, Part, rounding_weights, value_error
+from boxhull.solver.part import Part
 from boxhull.solver.presolve import tighten
+from boxhull.solver.rounding import rounding_weights, value_error
 from boxhull.structure.ordering import find_order
 from boxhull.structure.tree import components, measure, restrict_order
 

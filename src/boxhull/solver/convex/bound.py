@@ -11,7 +11,7 @@ import numpy as np
 from boxhull._arrays import Floats
 from boxhull._jit import kernel
 from boxhull._model import ROUNDOFF, Model
-from boxhull.solver.part import rounding_weights
+from boxhull.solver.rounding import rounding_weights
 
 
 def falls(model: Model, x: Floats, curvature: Floats) -> Floats:

@@ -14,13 +14,13 @@ import numpy as np
 from boxhull._arrays import Bools, Floats
 from boxhull._control import Control
 from boxhull._machine import single_threaded_blas
-from boxhull._model import ROUNDOFF
+from boxhull._model import ROUNDOFF, start_point
 from boxhull.solver.convex.bound import separable_falls
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.convex.dense import Dense, distance_to_bound
 from boxhull.solver.convex.sparse import Sparse
 from boxhull.solver.local import descend
-from boxhull.solver.part import Part, start_point
+from boxhull.solver.part import Part
 from boxhull.solver.rays import EXACT, Rays, curvature_along, seek_ray, simple_rays
 
 _MOST_ROUNDS = 100

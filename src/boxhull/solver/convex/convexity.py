@@ -16,7 +16,7 @@ from boxhull._squares import Squares
 from boxhull.result import Status
 from boxhull.solver.convex.dense import Dense
 from boxhull.solver.curvature import NEARLY, Curvature, flatness, maybe_convex
-from boxhull.solver.part import box_error, rounding_weights
+from boxhull.solver.rounding import box_error, rounding_weights
 from boxhull.structure.ordering import factor_order
 
 AtLeast = Callable[[Floats], Floats]

@@ -11,13 +11,13 @@ import numpy as np
 from boxhull._arrays import Bools, Floats
 from boxhull._compensated import Terms, negated, sum_down
 from boxhull._control import Control
-from boxhull._model import Model
+from boxhull._model import Model, start_point
 from boxhull.solver.convex.bound import separable_falls
 from boxhull.solver.convex.continuous import ConvexSolve
 from boxhull.solver.convex.convexity import Convexity, prover, underestimator
 from boxhull.solver.frame import Frame
 from boxhull.solver.local import descend, polish
-from boxhull.solver.part import Part, start_point
+from boxhull.solver.part import Part
 
 
 class Relaxed(NamedTuple):
