@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import boxhull as bh
-from boxhull._model import Model
-from boxhull.solver.frame import Frame, Objective
+from boxhull.core.frame import Frame, Objective
+from boxhull.core.model import Model
 from tests.fractions_oracle import Quadratic, fractions
 
 

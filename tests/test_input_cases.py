@@ -81,7 +81,7 @@ def test_limit_zero():
 
 
 def test_progress_of_a_maximisation(monkeypatch):
-    monkeypatch.setattr("boxhull._control.REPORT_EVERY", 0)
+    monkeypatch.setattr("boxhull.core.control.REPORT_EVERY", 0)
     bh.solve(bh.Problem([[0, -4], [0, 0]], [2, 1], constant=7, sense="max"), callback=(seen := []).append)
     assert seen and all(progress.objective <= 9 <= progress.bound for progress in seen)
 

@@ -12,7 +12,7 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
-from boxhull._control import Control
+from boxhull.core.control import Control
 from tests.oracle import assert_sound, dense_problem
 
 
@@ -63,7 +63,7 @@ def test_every_phase_stops_with_a_point_and_a_bound(work, monkeypatch):
                         raise fault
                 check(self, phase, fraction)
 
-            monkeypatch.setattr("boxhull._control.now", lambda now=now: now[0])
+            monkeypatch.setattr("boxhull.core.control.now", lambda now=now: now[0])
             monkeypatch.setattr(Control, "check", checked)
             if fault:
                 with pytest.raises(bh.Interrupted) as caught:
@@ -88,7 +88,7 @@ def cube(side):
 
 def test_a_limit_on_a_wide_cube(monkeypatch):
     ticks = count()
-    monkeypatch.setattr("boxhull._control.now", lambda: next(ticks) / 100)
+    monkeypatch.setattr("boxhull.core.control.now", lambda: next(ticks) / 100)
     result = bh.solve(cube(12), time_limit=0.5)
     assert result.status == "time_limit" and result.seconds < 0.6
     assert -4753 < result.bound < result.objective < -2000  # there are 4752 edges

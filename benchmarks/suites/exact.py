@@ -16,13 +16,13 @@ import boxhull as bh
 from benchmarks import instances
 from benchmarks.report import duration, figures, mean_speedup, outcome, speedup, table
 from benchmarks.runner import Runner, timed
-from boxhull._control import Control
-from boxhull._model import Model
-from boxhull._text import memory
+from boxhull.core.control import Control
+from boxhull.core.model import Model
+from boxhull.core.part import Part
 from boxhull.options import Options
-from boxhull.solver.exact import eliminate
-from boxhull.solver.part import Part
+from boxhull.solver.methods.elimination import eliminate
 from boxhull.structure.ordering import find_order
+from boxhull.support.text import memory
 
 STABLE = [
     f"{shape} stable"

@@ -6,7 +6,7 @@ from benchmarks import figures, instances
 from benchmarks.report import outcome, table
 from benchmarks.runner import Runner
 from benchmarks.suites.exact import against
-from boxhull._text import memory
+from boxhull.support.text import memory
 
 SMALL = ["grid 200 4 half", "band 200 3 all", "ktree 200 5 half"]
 SMALL_PEERS = {"gurobi": 20, "cplex": 5, "scip": 5}

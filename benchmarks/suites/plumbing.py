@@ -13,7 +13,7 @@ import boxhull as bh
 from benchmarks import instances
 from benchmarks.report import duration, figures, table
 from benchmarks.runner import Runner, peak_memory, timed
-from boxhull._text import memory
+from boxhull.support.text import memory
 
 
 def _write(path: Path, n: int) -> None:

@@ -16,12 +16,12 @@ from benchmarks.report import figures as digits
 from benchmarks.runner import Run, Runner
 from benchmarks.suites import exact, narrow
 from benchmarks.suites.exact import PEER_NAMES, against
-from boxhull._control import Control
-from boxhull._model import Model
-from boxhull._text import memory
-from boxhull.solver.branch.cuts import Cycles
-from boxhull.solver.branch.lp import Linear
-from boxhull.solver.branch.signed import Signed
+from boxhull.core.control import Control
+from boxhull.core.model import Model
+from boxhull.solver.bounds.linear.bound import Linear
+from boxhull.solver.bounds.linear.cuts import Cycles
+from boxhull.solver.bounds.spins import Signed
+from boxhull.support.text import memory
 
 PUBLIC = ("maxcut/t2g*", "maxcut/t3g5*", "maxcut/G12.txt", "qubo/gka*", "qubo/bqp100-1*", "maxcut/pm1s*")
 

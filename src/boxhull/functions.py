@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from boxhull._arrays import Floats, number, real_array
 from boxhull.errors import InputError
+from boxhull.support.arrays import Floats, number, real_array
 
 __all__ = ["Exp", "Function", "NegLog", "PiecewiseLinear", "Power", "XLogX"]
 

@@ -12,15 +12,15 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from boxhull._arrays import Bools, Floats, compressed, finite_matrix, freeze, matrix, number, vector
-from boxhull._bounds import meet
-from boxhull._labels import line_up
-from boxhull._rows import Constraints, absorb_bounds, gather_rows
-from boxhull._squares import Squares
-from boxhull._terms import Frozen, Monomial, gather_functions, gather_terms
-from boxhull._text import listing
 from boxhull.errors import InputError
+from boxhull.evaluation.squares import Squares
 from boxhull.functions import Function
+from boxhull.inputs.bounds import meet
+from boxhull.inputs.labels import line_up
+from boxhull.inputs.rows import Constraints, absorb_bounds, gather_rows
+from boxhull.inputs.terms import Frozen, Monomial, gather_functions, gather_terms
+from boxhull.support.arrays import Bools, Floats, compressed, finite_matrix, freeze, matrix, number, vector
+from boxhull.support.text import listing
 
 Sense = Literal["min", "max"]
 _OBJECTIVE = {"Q", "c", "constant", "terms", "functions"}
@@ -139,7 +139,7 @@ class Problem:
 
     def _value_terms(self, x: Floats) -> tuple[float, ...]:
         """Doubles that add up to the objective at x."""
-        from boxhull._evaluation import polynomial_terms, squares_terms  # late, since it loads Numba
+        from boxhull.evaluation.objective import polynomial_terms, squares_terms  # late, since it loads Numba
 
         if self._squares is not None:
             return squares_terms(self._squares, x)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
-from boxhull._text import finite_or_none, html_table, plain_names
+from boxhull.support.text import finite_or_none, html_table, plain_names
 
 if TYPE_CHECKING:
-    from boxhull._arrays import Floats
     from boxhull.problem import Problem
+    from boxhull.support.arrays import Floats
 
 
 class Status(StrEnum):

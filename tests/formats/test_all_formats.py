@@ -190,7 +190,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "a.lp").write_text("old")
-    monkeypatch.setattr("boxhull.writers.lp.lines", lines)
+    monkeypatch.setattr("boxhull.formats.lp.writer.lines", lines)
     with pytest.raises(bh.InputError, match="No space"):
         bh.write(any_problem(1), tmp_path / "a.lp")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.lp", "old")]

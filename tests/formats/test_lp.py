@@ -70,6 +70,6 @@ def test_runs_taken_in_bulk_mean_what_they_do_one_at_a_time(seed, monkeypatch):
     )
     text = f"min\n obj: {linear} + [ {products} ] / 2\nBounds\n{bounds}End"
     in_bulk = read_text(text)
-    for module in ("algebra", "lp"):
-        monkeypatch.setattr(f"boxhull.formats.{module}.BULK_EVERY", 10**9)
+    for module in ("algebra", "reader"):
+        monkeypatch.setattr(f"boxhull.formats.lp.{module}.BULK_EVERY", 10**9)
     assert_same(in_bulk, read_text(text))

@@ -3,9 +3,9 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
-from boxhull._families import make
 from boxhull.formulations import backend
 from boxhull.formulations.certificate import safe_bound
+from boxhull.synthetic import make
 from tests.oracle import enumerate_faces, random_problem, size_of
 
 
@@ -101,9 +101,9 @@ def test_the_bound_survives_bad_multipliers(seed):
 
 
 def assert_multipliers_are_safe(formulation, optimum, rng):
-    from boxhull._control import Control
-    from boxhull._extras import Extras
-    from boxhull._model import Model
+    from boxhull.core.control import Control
+    from boxhull.core.model import Model
+    from boxhull.core.nonquadratic import Extras
 
     problem, conic, lift = formulation.problem, formulation._conic, formulation._quantities
     coefficients = formulation._lift.coefficients(Model.of(problem), Extras.of(problem))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import boxhull as bh
-from boxhull._families import make
 from boxhull.formulations.families.triples import orbits
+from boxhull.synthetic import make
 from tests.formulations.test_hull import assert_multipliers_are_safe
 from tests.oracle import enumerate_faces, random_problem, size_of
 

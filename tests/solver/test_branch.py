@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 
 import boxhull as bh
-from boxhull._control import Control
-from boxhull._families import make
-from boxhull._model import Model, sign_of
-from boxhull.solver.branch import sdp, search
-from boxhull.solver.branch.lp import Linear
-from boxhull.solver.branch.node import halves
-from boxhull.solver.branch.scout import Scout
-from boxhull.solver.branch.sdp import Semidefinite
-from boxhull.solver.branch.subgraphs import recombine, resolve
-from boxhull.solver.face import Face
+from boxhull.core.control import Control
+from boxhull.core.face import Face
+from boxhull.core.model import Model, sign_of
+from boxhull.solver.bounds.linear.bound import Linear
+from boxhull.solver.bounds.semidefinite import bound as sdp
+from boxhull.solver.bounds.semidefinite.bound import Semidefinite
+from boxhull.solver.heuristics.annealing import Scout
+from boxhull.solver.heuristics.subgraphs import recombine, resolve
+from boxhull.solver.methods.branch import search
+from boxhull.solver.methods.branch.node import halves
+from boxhull.synthetic import make
 from tests.instances import FOLDER, known_optimum, needs_instances
 from tests.oracle import (
     assert_sound,
@@ -161,7 +162,7 @@ def test_the_same_seed_gives_the_same_run():
 
 
 def test_the_callback_sees_true_bounds_and_can_stop(monkeypatch):
-    monkeypatch.setattr("boxhull._control.REPORT_EVERY", 0)
+    monkeypatch.setattr("boxhull.core.control.REPORT_EVERY", 0)
     problem, seen = dense_problem(70, 2).replace(sense="max", constant=7), []
     result = bh.solve(problem, threads=1, callback=lambda progress: seen.append(progress) or progress.nodes > 0)
     optimum = bh.solve(problem, gap=1e-7).objective
@@ -172,7 +173,7 @@ def test_the_callback_sees_true_bounds_and_can_stop(monkeypatch):
 
 def test_auto_falls_back_on_elimination(bare, monkeypatch):
     bare(Linear)
-    monkeypatch.setattr("boxhull.solver.job.patience", lambda model: 1e3)
+    monkeypatch.setattr("boxhull.solver.plan.patience", lambda model: 1e3)
     problem = bh.Problem(*make("band", 200, 12, "none"))
     assert_within_gap(problem, bh.solve(problem, threads=1), bh.solve(problem, "elimination").objective, 0)
 

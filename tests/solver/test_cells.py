@@ -3,14 +3,14 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
-from boxhull._control import Control
-from boxhull._families import make
-from boxhull._model import Model, sign_of, start_point
-from boxhull.solver.cells.cover import Cover
-from boxhull.solver.cells.rounds import Refinement
-from boxhull.solver.engine.run import Run
-from boxhull.solver.part import Part
+from boxhull.core.control import Control
+from boxhull.core.model import Model, sign_of, start_point
+from boxhull.core.part import Part
+from boxhull.solver.methods.cells.cover import Cover
+from boxhull.solver.methods.cells.rounds import Refinement
+from boxhull.solver.tables.min_sum import Run
 from boxhull.structure.tree import measure
+from boxhull.synthetic import make
 from tests.instances import FOLDER, known_optimum, needs_instances, table
 from tests.oracle import assert_sound, assert_within_gap, awkward_problem, enumerate_faces, random_problem, size_of
 

@@ -4,13 +4,13 @@ import scipy.sparse as sp
 from scipy.optimize import lsq_linear
 
 import boxhull as bh
-from boxhull._control import Control
-from boxhull._model import Model
-from boxhull.solver.convex.bound import falls
+from boxhull.core.control import Control
+from boxhull.core.model import Model
 from boxhull.solver.convex.convexity import convexity
 from boxhull.solver.convex.dense import Dense
+from boxhull.solver.convex.separable import falls
 from boxhull.solver.convex.sparse import Sparse
-from boxhull.solver.curvature import Curvature
+from boxhull.structure.curvature import Curvature
 from boxhull.structure.ordering import _dissected
 from boxhull.structure.tree import components, measure
 from tests.fractions_oracle import Quadratic, assert_optimal, assert_true

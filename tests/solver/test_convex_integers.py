@@ -7,15 +7,16 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
-from boxhull._control import Control
-from boxhull._model import Model, start_point
-from boxhull.solver.branch.search import Search
-from boxhull.solver.convex import enumeration, listing
-from boxhull.solver.convex._lattice_kernels import reduce_basis
+from boxhull.core.control import Control
+from boxhull.core.frame import Frame
+from boxhull.core.model import Model, start_point
+from boxhull.core.part import Part
 from boxhull.solver.convex.convexity import convexity, penalty_form
 from boxhull.solver.convex.relaxation import relax_box, relax_integers
-from boxhull.solver.frame import Frame
-from boxhull.solver.part import Part
+from boxhull.solver.methods.branch.search import Search
+from boxhull.solver.methods.enumeration import method as enumeration
+from boxhull.solver.methods.enumeration import schnorr_euchner as listing
+from boxhull.solver.methods.enumeration._kernels import reduce_basis
 from tests.fractions_oracle import Quadratic, assert_optimal, fractions
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import boxhull as bh
-from boxhull._arrays import starts
-from boxhull._control import Control
-from boxhull._model import Model
-from boxhull.solver.engine._kernels import Cells
-from boxhull.solver.engine.run import Run
+from boxhull.core.control import Control
+from boxhull.core.model import Model
+from boxhull.solver.tables._kernels import Cells
+from boxhull.solver.tables.min_sum import Run
 from boxhull.structure.tree import components, measure
+from boxhull.support.arrays import starts
 
 
 def dense_costs(q, cells):

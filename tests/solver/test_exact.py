@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import boxhull as bh
-from boxhull._families import make
+from boxhull.synthetic import make
 from tests.instances import FOLDER, known_optimum, needs_instances, table
 from tests.oracle import assert_solved, enumerate_faces, random_problem
 

@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
-from boxhull._families import make
+from boxhull.synthetic import make
 from tests.command import run
 from tests.oracle import assert_within_gap, dense_problem
 
@@ -73,7 +73,7 @@ def test_the_command_reaches_a_scheduler(cluster, tmp_path):
 
 
 def test_killing_a_dask_worker_changes_no_answer(cluster, monkeypatch):
-    monkeypatch.setattr("boxhull._control.REPORT_EVERY", 0)
+    monkeypatch.setattr("boxhull.core.control.REPORT_EVERY", 0)
     problem, workers, killed = dense_problem(90, 3), cluster.run(os.getpid), []
 
     def kill(progress):

@@ -8,20 +8,20 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
-from boxhull._control import Control
-from boxhull._extras import NO_EXTRAS
-from boxhull._model import Model, start_point
+from boxhull.core.control import Control
+from boxhull.core.lattice import lattice_of
+from boxhull.core.model import Model, start_point
+from boxhull.core.nonquadratic import NO_EXTRAS
+from boxhull.core.part import Part
 from boxhull.options import Options
-from boxhull.solver.branch import search
-from boxhull.solver.branch.lp import Linear
-from boxhull.solver.branch.node import root_of
-from boxhull.solver.branch.scout import Scout
-from boxhull.solver.cells import rounds
-from boxhull.solver.exact import eliminate
-from boxhull.solver.lattice import lattice_of
-from boxhull.solver.ledger import Ledger
-from boxhull.solver.narrow import plan_exact
-from boxhull.solver.part import Part
+from boxhull.solver.bounds.linear.bound import Linear
+from boxhull.solver.heuristics.annealing import Scout
+from boxhull.solver.methods.branch import search
+from boxhull.solver.methods.branch.node import root_of
+from boxhull.solver.methods.cells import rounds
+from boxhull.solver.methods.elimination import eliminate
+from boxhull.solver.methods.narrow import plan_exact
+from boxhull.solver.state import Ledger
 from tests.oracle import dense_problem, enumerate_faces
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import boxhull as bh
-from boxhull._model import Model
+from boxhull.core.magnitudes import median_coefficient
+from boxhull.core.model import Model
 from boxhull.options import Options
-from boxhull.solver.magnitudes import median_coefficient
 from boxhull.solver.verdict import judge
 from tests.command import run
 from tests.fractions_oracle import Quadratic, assert_true

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
-from boxhull._families import make
+from boxhull.synthetic import make
 from tests.oracle import assert_solved, enumerate_faces, random_problem
 
 

@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
-from boxhull._files import PICTURES, output_format, require_writable
-from boxhull._optional import require
 from boxhull.errors import InputError
 from boxhull.formats import FORMATS
+from boxhull.support.files import PICTURES, output_format, require_writable
+from boxhull.support.optional import require
 
 STOPPED_SHORT, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 import boxhull as bh
-from boxhull._files import require_writable
 from boxhull.cli import common
 from boxhull.errors import InputError
+from boxhull.support.files import require_writable
 
 
 def convert(

@@ -11,10 +11,10 @@ from typing import Annotated
 import typer
 
 from boxhull import __version__
-from boxhull._text import printable
 from boxhull.cli import analyze, convert, formulate, solve
 from boxhull.cli.common import BAD_INPUT, INTERRUPTED, STOPPED_SHORT
 from boxhull.errors import BoxhullError, InputError
+from boxhull.support.text import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (

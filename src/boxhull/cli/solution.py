@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from boxhull._files import extension, write_lines
-from boxhull._text import plain_names, printable
 from boxhull.errors import InputError
+from boxhull.support.files import extension, write_lines
+from boxhull.support.text import plain_names, printable
 
 if TYPE_CHECKING:
     from boxhull.result import Result

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import boxhull as bh
-from boxhull._files import require_writable
-from boxhull._optional import require
 from boxhull.cli import common
 from boxhull.cli.display import Display
 from boxhull.cli.solution import read_solution, values, write_solution
 from boxhull.errors import InputError
 from boxhull.options import METHODS, Options
+from boxhull.support.files import require_writable
+from boxhull.support.optional import require
 
 if TYPE_CHECKING:
     from boxhull.result import Result

@@ -10,13 +10,13 @@ from itertools import count
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Bools, Floats
-from boxhull._bounds import whole_if_near
-from boxhull._rows import Constraints
-from boxhull._terms import Monomial
+from boxhull.formats.names import ONE
 from boxhull.formats.source import Source, quoted
+from boxhull.inputs.bounds import whole_if_near
+from boxhull.inputs.rows import Constraints
+from boxhull.inputs.terms import Monomial
 from boxhull.problem import Problem, Sense
-from boxhull.writers.names import ONE
+from boxhull.support.arrays import Bools, Floats
 
 
 class Terms:

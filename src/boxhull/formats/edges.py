@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Floats, Ints
 from boxhull.errors import InputError
 from boxhull.formats.numerals import to_float
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem, Sense
+from boxhull.support.arrays import Floats, Ints
 
 _PREAMBLE = r"(?:\s++|[#%].*+)*+"
 _GAP = r"(?:[^\S\n]|[,;])"

@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._text import listing, memory
 from boxhull.errors import InputError
 from boxhull.formats import source as limits
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem
+from boxhull.support.text import listing, memory
 
 _ARGUMENTS = ("Q", "c", "lb", "ub", "constant", "sense", "integrality", "names")
 _LAYOUTS = {

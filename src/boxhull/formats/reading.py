@@ -11,7 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from boxhull.errors import InputError
-from boxhull.formats import FORMATS, boxqp, lp, matrix_market, maxcut, mps, npz, pip, qplib, qubo, spreadsheet
+from boxhull.formats import FORMATS, boxqp, matrix_market, maxcut, npz, qubo, spreadsheet
+from boxhull.formats.lp import pip
+from boxhull.formats.lp import reader as lp
+from boxhull.formats.mps import reader as mps
+from boxhull.formats.qplib import reader as qplib
 from boxhull.formats.source import Source, load
 from boxhull.problem import Problem, parse_sense
 

@@ -7,11 +7,11 @@ from array import array
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints
 from boxhull.errors import InputError
 from boxhull.formats import source as limits
 from boxhull.formats.numerals import to_float
 from boxhull.formats.source import Source, quoted
+from boxhull.support.arrays import Floats, Ints
 
 
 class Records:

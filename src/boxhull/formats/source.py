@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import IO, Any
 
-from boxhull._text import memory, printable
 from boxhull.errors import InputError
 from boxhull.problem import Problem
+from boxhull.support.text import memory, printable
 
 MAX_BYTES = 2 * 10**9
 """The most that a file may hold, after decompression."""

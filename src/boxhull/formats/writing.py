@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from boxhull._files import FilePath, output_format, write_lines
 from boxhull.errors import InputError
 from boxhull.formats import WRITTEN
+from boxhull.formats.lp import writer as lp
+from boxhull.formats.mps import writer as mps
+from boxhull.formats.program import Program
+from boxhull.formats.qplib import writer as qplib
 from boxhull.problem import Problem, require_problem
-from boxhull.writers import lp, mps, qplib
-from boxhull.writers.program import Program
+from boxhull.support.files import FilePath, output_format, write_lines
 
 
 def write(problem: Problem, path: FilePath, format: str | None = None) -> None:

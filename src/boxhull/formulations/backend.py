@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Floats
-from boxhull._control import Control, Stop
+from boxhull.core.control import Control, Stop
 from boxhull.errors import BoxhullError
 from boxhull.formulations import clarabel_call
 from boxhull.formulations.certificate import lifted_bound, safe_bound
 from boxhull.formulations.conic import Cone, Conic
 from boxhull.result import Status
+from boxhull.support.arrays import Floats
 
 _SMALL, _LARGE = 20_000, 500_000
 """Clarabel cannot be stopped in its set-up or within a step. From these numbers of nonzeros it runs in a child

@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from boxhull._arrays import Bools, Floats, Ints, owners
-from boxhull._extras import Extras, value_range
-from boxhull._model import Model
-from boxhull._terms import Monomial
+from boxhull.core.model import Model
+from boxhull.core.nonquadratic import Extras, value_range
 from boxhull.errors import InputError
 from boxhull.formulations.conic import Affine, Cone, Conic, Kind, chain, interleave, total
+from boxhull.inputs.terms import Monomial
 from boxhull.problem import Problem
+from boxhull.support.arrays import Bools, Floats, Ints, owners
 
 
 def require_box(problem: Problem, model: Model) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from boxhull.formats.program import numeral
 from boxhull.formulations.named import Named
-from boxhull.writers.program import numeral
 
 _TURNS = {
     "rotated": np.diag([1, 0.5, 1]),  # CBF's QR is 2·t·p >= u²

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Floats, Ints
+from boxhull.support.arrays import Floats, Ints
 
 Kind = Literal["zero", "nonnegative", "rotated", "exponential", "power", "semidefinite"]
 

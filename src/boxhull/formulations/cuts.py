@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Floats, matrix, number, vector
-from boxhull._control import Control
-from boxhull._terms import Monomial, index_of
+from boxhull.core.control import Control
 from boxhull.errors import BoxhullError, InputError
 from boxhull.formulations.backend import minimise
 from boxhull.formulations.certificate import lifted_bound
 from boxhull.formulations.conic import Cone, Conic
 from boxhull.formulations.lift import Lift
+from boxhull.inputs.terms import Monomial, index_of
+from boxhull.support.arrays import Floats, matrix, number, vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._optional import require
-from boxhull._terms import Monomial
 from boxhull.errors import InputError
 from boxhull.formulations.conic import Cone
 from boxhull.formulations.lift import Lift
 from boxhull.formulations.named import Named
+from boxhull.inputs.terms import Monomial
+from boxhull.support.optional import require
 
 
 class _Products(Mapping[Monomial, Any]):

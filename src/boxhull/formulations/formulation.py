@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from boxhull._arrays import Bools, Floats
-from boxhull._control import Control
-from boxhull._extras import Extras
-from boxhull._files import FilePath, output_format, write_lines
-from boxhull._model import Model, sign_of
-from boxhull._terms import Monomial
+from boxhull.core.control import Control
+from boxhull.core.model import Model, sign_of
+from boxhull.core.nonquadratic import Extras
 from boxhull.errors import InputError
+from boxhull.formats.lp import writer as lp
+from boxhull.formats.mps import writer as mps
 from boxhull.formulations import cbf
 from boxhull.formulations.backend import minimise
 from boxhull.formulations.conic import Conic
@@ -23,11 +22,13 @@ from boxhull.formulations.cvxpy_export import CvxpyModel, export
 from boxhull.formulations.junction import Junction
 from boxhull.formulations.lift import Lift
 from boxhull.formulations.named import Named, as_program, name_columns
+from boxhull.inputs.terms import Monomial
 from boxhull.options import Options
 from boxhull.problem import Problem
 from boxhull.result import Status
 from boxhull.structure.bags import Size
-from boxhull.writers import lp, mps
+from boxhull.support.arrays import Bools, Floats
+from boxhull.support.files import FilePath, output_format, write_lines
 
 
 @dataclass(frozen=True, eq=False)

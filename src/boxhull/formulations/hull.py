@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from boxhull._arrays import Ints
-from boxhull._control import Control
-from boxhull._extras import Extras
-from boxhull._model import Model
-from boxhull._text import amount, memory
+from boxhull.core.control import Control
+from boxhull.core.model import Model
+from boxhull.core.nonquadratic import Extras
 from boxhull.errors import TooLargeError
 from boxhull.formulations.builder import Builder, require_box
 from boxhull.formulations.formulation import Formulation
@@ -20,6 +18,8 @@ from boxhull.structure.analysis import Structure, borrowed_order, product_count,
 from boxhull.structure.bags import hull_size
 from boxhull.structure.ordering import find_order, led_by
 from boxhull.structure.tree import EliminationTree, measure, restrict_order
+from boxhull.support.arrays import Ints
+from boxhull.support.text import amount, memory
 
 _INSTEAD = 'Use solve() for its optimum, or relax(problem, "mc+soc") for a relaxation.'
 _HULL_ENTRY = 10_000

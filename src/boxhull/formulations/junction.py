@@ -11,12 +11,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints, owners, starts
 from boxhull.formulations.builder import Builder
 from boxhull.formulations.conic import Affine, total
 from boxhull.formulations.perspective import add_perspectives
 from boxhull.structure.bags import holders
 from boxhull.structure.tree import EliminationTree
+from boxhull.support.arrays import Floats, Ints, owners, starts
 
 
 class Junction:

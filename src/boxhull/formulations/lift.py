@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints, owners
-from boxhull._extras import Extras
-from boxhull._model import Model
-from boxhull._terms import Monomial
+from boxhull.core.model import Model
+from boxhull.core.nonquadratic import Extras
 from boxhull.errors import InputError
 from boxhull.formulations.builder import Builder
 from boxhull.formulations.conic import Affine, chain
 from boxhull.functions import Function
+from boxhull.inputs.terms import Monomial
+from boxhull.support.arrays import Floats, Ints, owners
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Bools, Floats
-from boxhull._extras import Extras
-from boxhull._model import Model, sign_of
+from boxhull.core.model import Model, sign_of
+from boxhull.core.nonquadratic import Extras
 from boxhull.errors import InputError
+from boxhull.formats.names import legal_names
+from boxhull.formats.program import Product, Program
 from boxhull.formulations.conic import Cone, Conic
 from boxhull.formulations.lift import Lift
 from boxhull.problem import Problem
-from boxhull.writers.names import legal_names
-from boxhull.writers.program import Product, Program
+from boxhull.support.arrays import Bools, Floats
 
 
 class Named(NamedTuple):

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from boxhull._arrays import Ints
-from boxhull._extras import value_range
+from boxhull.core.nonquadratic import value_range
 from boxhull.formulations.builder import Builder
 from boxhull.formulations.conic import Affine, chain
 from boxhull.functions import Exp, NegLog, PiecewiseLinear, Power, XLogX
+from boxhull.support.arrays import Ints
 
 
 def add_perspectives(builder: Builder, nodes: Ints, block: Ints, p: Affine, u: Affine) -> None:

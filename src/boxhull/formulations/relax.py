@@ -10,12 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from boxhull._arrays import Ints
-from boxhull._control import Control
-from boxhull._extras import Extras
-from boxhull._model import Model
-from boxhull._terms import index_of
-from boxhull._text import amount, memory
+from boxhull.core.control import Control
+from boxhull.core.model import Model
+from boxhull.core.nonquadratic import Extras
 from boxhull.errors import InputError, TooLargeError
 from boxhull.formulations.builder import Builder, require_box
 from boxhull.formulations.conic import chain
@@ -24,9 +21,12 @@ from boxhull.formulations.families.mccormick import add_mccormick
 from boxhull.formulations.families.semidefinite import add_semidefinite, semidefinite_size
 from boxhull.formulations.formulation import Formulation
 from boxhull.formulations.lift import Lift
+from boxhull.inputs.terms import index_of
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
 from boxhull.structure.bags import Size
+from boxhull.support.arrays import Ints
+from boxhull.support.text import amount, memory
 
 FAMILIES = ("mc", "soc", "sdp", "tri", "etri", "etri1", "etri2", "etri3", "ap")
 

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from boxhull._control import Control
-from boxhull._extras import NO_EXTRAS
-from boxhull._model import Model
-from boxhull._terms import index_of
+from boxhull.core.control import Control
+from boxhull.core.model import Model
+from boxhull.core.nonquadratic import NO_EXTRAS
 from boxhull.errors import InputError, TooLargeError
 from boxhull.formulations.builder import Builder, require_box
 from boxhull.formulations.conic import chain
@@ -19,6 +18,7 @@ from boxhull.formulations.cuts import Cut, find_cut, product_values
 from boxhull.formulations.families.blocks import add_blocks, block_size
 from boxhull.formulations.hull import hull
 from boxhull.formulations.lift import Lift
+from boxhull.inputs.terms import index_of
 from boxhull.problem import Problem, require_problem
 
 

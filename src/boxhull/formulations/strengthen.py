@@ -11,11 +11,13 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._control import Control
-from boxhull._extras import NO_EXTRAS
-from boxhull._files import FilePath, output_format, write_lines
-from boxhull._model import Model, sign_of
+from boxhull.core.control import Control
+from boxhull.core.model import Model, sign_of
+from boxhull.core.nonquadratic import NO_EXTRAS
 from boxhull.errors import InputError
+from boxhull.formats.lp import writer as lp
+from boxhull.formats.mps import writer as mps
+from boxhull.formats.program import Program
 from boxhull.formulations.backend import minimise
 from boxhull.formulations.conic import Cone, Conic
 from boxhull.formulations.formulation import Formulation
@@ -25,8 +27,7 @@ from boxhull.formulations.relax import relax
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
 from boxhull.structure.analysis import analyze
-from boxhull.writers import lp, mps
-from boxhull.writers.program import Program
+from boxhull.support.files import FilePath, output_format, write_lines
 
 _GROWTH = 30
 """How many new variables for each of the problem's terms a general solver is asked to carry."""

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Floats, real_array
-from boxhull._optional import require
 from boxhull.errors import InputError
+from boxhull.support.arrays import Floats, real_array
+from boxhull.support.optional import require
 
 cp = require("cvxpy", "cvxpy")
 _SELECTIONS = ("index", "special_index", "Promote", "broadcast_to", "reshape", "transpose")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from typing import Any
 
-from boxhull._rows import Constraints
+from boxhull.inputs.rows import Constraints
 from boxhull.options import require_keywords
 from boxhull.problem import Problem
 from boxhull.solver.solve import solve

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Floats
-from boxhull._bounds import whole_if_near
-from boxhull._rows import Constraints
 from boxhull.errors import InputError
+from boxhull.inputs.bounds import whole_if_near
+from boxhull.inputs.rows import Constraints
 from boxhull.interfaces._cvxpy_forms import Forms, cp, flat
 from boxhull.options import require_keywords
 from boxhull.problem import Problem
 from boxhull.solver.solve import solve
+from boxhull.support.arrays import Floats
 
 __all__ = ["to_problem"]
 

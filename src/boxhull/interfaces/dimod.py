@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._optional import require
 from boxhull.options import KEYWORDS
 from boxhull.problem import Problem
 from boxhull.solver.solve import solve
+from boxhull.support.optional import require
 
 _dimod = require("dimod", "dimod")
 __all__ = ["BoxhullSampler"]

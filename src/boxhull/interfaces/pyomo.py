@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._bounds import whole_if_near
-from boxhull._optional import require
-from boxhull._rows import Constraints
 from boxhull.errors import InputError
+from boxhull.inputs.bounds import whole_if_near
+from boxhull.inputs.rows import Constraints
 from boxhull.options import require_keywords
 from boxhull.problem import Problem
 from boxhull.result import Result
 from boxhull.solver.solve import solve
+from boxhull.support.optional import require
 
 _pyo = require("pyomo.environ", "pyomo")
 _base, _config, _factory, _loading, _results, _util = (

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from boxhull._files import FilePath
 from boxhull.errors import InputError
 from boxhull.plots._canvas import BREAK, PLAIN, PLUS, axes, finish
 from boxhull.result import Progress, Result
+from boxhull.support.files import FilePath
 
 if TYPE_CHECKING:
-    from boxhull.solver.comparison import Comparison
+    from boxhull.comparison import Comparison
 
 
 def progress(

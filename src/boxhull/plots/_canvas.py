@@ -6,9 +6,9 @@ import io
 from collections.abc import Hashable
 from typing import Any
 
-from boxhull._files import PICTURES, FilePath, output_format, replacing
-from boxhull._optional import require
-from boxhull._text import printable
+from boxhull.support.files import PICTURES, FilePath, output_format, replacing
+from boxhull.support.optional import require
+from boxhull.support.text import printable
 
 PLUS, BREAK, PLAIN, FAINT = "#e69f00", "#c0262d", "#0072b2", "#b8b8b8"
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from boxhull._arrays import Floats, Ints
+from boxhull.support.arrays import Floats, Ints
 
 
 def neighbourhoods(graph: sp.csr_array, count: int) -> Ints:

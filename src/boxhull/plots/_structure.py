@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import owners
-from boxhull._files import FilePath
-from boxhull._model import Model
+from boxhull.core.model import Model
 from boxhull.errors import TooLargeError
 from boxhull.plots._canvas import BREAK, FAINT, PLAIN, PLUS, axes, finish, label, new_figure
 from boxhull.plots._layout import neighbourhoods, places
 from boxhull.problem import Problem, require_problem
 from boxhull.structure.analysis import Structure, analyze
+from boxhull.support.arrays import owners
+from boxhull.support.files import FilePath
 
 _MOST_NODES, _GROUPS, _MOST_NAMED, _MOST_BAGS = 300, 150, 30, 24
 

@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints
-from boxhull._control import Control
-from boxhull._model import Model, start_point
+from boxhull.core.control import Control
+from boxhull.core.model import Model, start_point
+from boxhull.core.parallel import farm_out
+from boxhull.core.part import Part
 from boxhull.errors import InputError
 from boxhull.result import Status
-from boxhull.solver.curvature import NEARLY, maybe_convex
-from boxhull.solver.farm import farm_out
-from boxhull.solver.job import Job, allowance, require_finite
-from boxhull.solver.ledger import Ledger
-from boxhull.solver.narrow import Plan, attempt
-from boxhull.solver.part import Part
+from boxhull.solver.methods.narrow import Plan, attempt
+from boxhull.solver.plan import Job, allowance, require_finite
+from boxhull.solver.state import Ledger
 from boxhull.structure.analysis import class_breakers
+from boxhull.structure.curvature import NEARLY, maybe_convex
 from boxhull.structure.tree import components, restrict_order
+from boxhull.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
-    from boxhull.solver.branch.race import Race
+    from boxhull.solver.methods.branch.race import Race
 
 _LONG = 3e8
 """The effort from which a good point is sought first, in case the work is stopped."""
@@ -51,7 +51,7 @@ class Schedule:
         direct = {part: job.plan for part, job in work.items() if job.direct and job.plan and not self.exact}
         for part, plan in direct.items():
             if plan.effort > _LONG:
-                from boxhull.solver.branch.scout import Scout
+                from boxhull.solver.heuristics.annealing import Scout
 
                 Scout(part, self.control).work(plan.effort / 300)
         self._send(direct)
@@ -112,7 +112,7 @@ class Schedule:
 
     def _confine(self, index: Ints) -> InputError | None:
         """Cut these variables' ranges down. Returns the refusal, if they are not finite then."""
-        from boxhull.solver.infinite import confine
+        from boxhull.solver.presolve.infinite import confine
 
         lower, upper = self.box.lower.copy(), self.box.upper.copy()
         own = self.box._replace(lower=start_point(self.box), upper=start_point(self.box))
@@ -130,7 +130,7 @@ class Schedule:
         """Have large parts done side by side."""
         parts = [part for part, plan in plans.items() if plan.effort > _WORTH_SENDING]
         if len(parts) > 1 and (self.control.options.executor or self.control.threads > 1):
-            from boxhull.solver.local import descend
+            from boxhull.solver.heuristics.descent import descend
 
             for part in plans:
                 part.offer(descend(part.model, part.x))

@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from boxhull._arrays import Floats, vector
-from boxhull._control import Control, Stop
-from boxhull._extras import Extras
-from boxhull._model import Model, start_point
-from boxhull._text import listing, printable
+from boxhull.core.control import Control, Stop
+from boxhull.core.magnitudes import scale_for
+from boxhull.core.model import Model, start_point
+from boxhull.core.nonquadratic import Extras
 from boxhull.errors import InputError, Interrupted
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
 from boxhull.result import Progress, Result, Status
-from boxhull.solver.job import require_finite
-from boxhull.solver.ledger import Ledger, without_optimum
-from boxhull.solver.magnitudes import scale_for
-from boxhull.solver.presolve import tighten
+from boxhull.solver.plan import require_finite
+from boxhull.solver.presolve.tighten import tighten
 from boxhull.solver.schedule import Schedule
+from boxhull.solver.state import Ledger, without_optimum
 from boxhull.structure.analysis import Structure, borrowed_order, require_class
+from boxhull.support.arrays import Floats, vector
+from boxhull.support.text import listing, printable
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-from boxhull._arrays import Floats
-from boxhull._extras import Extras
-from boxhull._model import ROUNDOFF
+from boxhull.core.frame import Objective
+from boxhull.core.magnitudes import least_coefficient, lesser_size, median_coefficient
+from boxhull.core.model import ROUNDOFF
+from boxhull.core.nonquadratic import Extras
 from boxhull.options import Options
-from boxhull.solver.frame import Objective
-from boxhull.solver.magnitudes import least_coefficient, lesser_size, median_coefficient
+from boxhull.support.arrays import Floats
 
 _MOST_ABSOLUTE, _NEGLIGIBLE = 1e-6, 1e-8
 """The default absolute gap is the lesser of the first, and of the second times the median coefficient."""

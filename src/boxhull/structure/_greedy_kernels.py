@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints
-from boxhull._jit import helper, kernel
+from boxhull.support.arrays import Floats, Ints
+from boxhull.support.jit import helper, kernel
 
 RUNNING, FINISHED, TOO_WIDE, OUT_OF_ROOM = range(4)
 LOADED, LINKS, QUEUED, DONE, EFFORT = range(5)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints
-from boxhull._jit import kernel
+from boxhull.support.arrays import Floats, Ints
+from boxhull.support.jit import kernel
 
 
 @kernel

@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from boxhull._arrays import Bools, Ints, owners
-from boxhull._control import Control
-from boxhull._model import Model
-from boxhull._text import amount, finite_or_none, listing, memory, printable
+from boxhull.core.control import Control
+from boxhull.core.model import Model
 from boxhull.errors import InputError, TooLargeError
 from boxhull.problem import Problem, require_problem
 from boxhull.structure.bags import Size, hull_size
@@ -25,6 +23,8 @@ from boxhull.structure.decomposition import (
 )
 from boxhull.structure.ordering import choose_leaves, find_order, led_by, swept
 from boxhull.structure.tree import EliminationTree, inverse, measure, restrict_order
+from boxhull.support.arrays import Bools, Ints, owners
+from boxhull.support.text import amount, finite_or_none, listing, memory, printable
 
 _SECONDS_PER_ENTRY = 1e-9
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Bools, Ints
 from boxhull.structure.tree import EliminationTree
+from boxhull.support.arrays import Bools, Ints
 
 
 class Size(NamedTuple):

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from boxhull._arrays import Bools, Ints, owners
-from boxhull._model import Model
-from boxhull._text import printable
+from boxhull.core.model import Model
 from boxhull.errors import InputError
 from boxhull.problem import Problem
 from boxhull.structure.tree import EliminationTree
+from boxhull.support.arrays import Bools, Ints, owners
+from boxhull.support.text import printable
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from itertools import count
 
 import numpy as np
 
-from boxhull._arrays import Bools, Floats, Ints
-from boxhull._control import Control
-from boxhull._model import Model
+from boxhull.core.control import Control
+from boxhull.core.model import Model
 from boxhull.structure import _greedy_kernels as greedy
 from boxhull.structure._tree_kernels import sweep
 from boxhull.structure.tree import Ordering, measure
+from boxhull.support.arrays import Bools, Floats, Ints
 
 WIDEST = 44.0
 """log2 of the largest table worth ordering for. Anything past it is out of reach however it is ordered."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Bools, Floats, Ints
-from boxhull._model import Model
+from boxhull.core.model import Model
 from boxhull.structure._tree_kernels import count_scopes, fill_scopes, sweep
+from boxhull.support.arrays import Bools, Floats, Ints
 
 
 class EliminationTree(NamedTuple):

@@ -13,12 +13,12 @@ from itertools import combinations
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints
-from boxhull._model import Model
+from boxhull.core.model import Model
 from boxhull.formulations.builder import Builder
 from boxhull.formulations.conic import Affine
 from boxhull.formulations.perspective import add_perspectives
 from boxhull.structure.bags import Size
+from boxhull.support.arrays import Floats, Ints
 
 
 @cache

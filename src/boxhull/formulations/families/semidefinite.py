@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from boxhull._arrays import Ints
 from boxhull.formulations.builder import Builder
 from boxhull.formulations.conic import Affine
 from boxhull.structure.bags import Size
+from boxhull.support.arrays import Ints
 
 
 def add_semidefinite(builder: Builder, nodes: Ints) -> None:

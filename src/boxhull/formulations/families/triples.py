@@ -20,11 +20,11 @@ from itertools import combinations, permutations, product
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Floats, Ints, owners, starts
-from boxhull._model import Model
+from boxhull.core.model import Model
 from boxhull.formulations.builder import Builder
 from boxhull.formulations.conic import Affine
 from boxhull.structure.bags import Size
+from boxhull.support.arrays import Floats, Ints, owners, starts
 
 _BASIS = ("", "1", "2", "3", "11", "22", "33", "12", "13", "23", "123")
 _Polynomial = dict[str, int]

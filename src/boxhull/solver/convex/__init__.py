@@ -1,1 +1,1 @@
-"""Convex and nearly convex parts, with or without integers."""
+"""Convex continuous problems of any rank: the engine of the convex methods and of the convex bound."""

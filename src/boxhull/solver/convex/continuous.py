@@ -11,17 +11,17 @@ import math
 
 import numpy as np
 
-from boxhull._arrays import Bools, Floats
-from boxhull._control import Control
-from boxhull._machine import single_threaded_blas
-from boxhull._model import ROUNDOFF, start_point
-from boxhull.solver.convex.bound import separable_falls
+from boxhull.core.control import Control
+from boxhull.core.model import ROUNDOFF, start_point
+from boxhull.core.part import Part
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.convex.dense import Dense, distance_to_bound
+from boxhull.solver.convex.separable import separable_falls
 from boxhull.solver.convex.sparse import Sparse
-from boxhull.solver.local import descend
-from boxhull.solver.part import Part
-from boxhull.solver.rays import EXACT, Rays, curvature_along, seek_ray, simple_rays
+from boxhull.solver.heuristics.descent import descend
+from boxhull.solver.presolve.rays import EXACT, Rays, curvature_along, seek_ray, simple_rays
+from boxhull.support.arrays import Bools, Floats
+from boxhull.support.machine import single_threaded_blas
 
 _MOST_ROUNDS = 100
 _STAGES = ((False, 8), (True, 4), (False, 12), (False, 200))

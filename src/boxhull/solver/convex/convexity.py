@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Floats, Ints
-from boxhull._control import Control, Stop
-from boxhull._model import Model
-from boxhull._squares import Squares
+from boxhull.core.control import Control, Stop
+from boxhull.core.model import Model
+from boxhull.core.rounding import box_error, rounding_weights
+from boxhull.evaluation.squares import Squares
 from boxhull.result import Status
 from boxhull.solver.convex.dense import Dense
-from boxhull.solver.curvature import NEARLY, Curvature, flatness, maybe_convex
-from boxhull.solver.rounding import box_error, rounding_weights
+from boxhull.structure.curvature import NEARLY, Curvature, flatness, maybe_convex
 from boxhull.structure.ordering import factor_order
+from boxhull.support.arrays import Floats, Ints
 
 AtLeast = Callable[[Floats], Floats]
 """For the wanted μ, numbers just under them with d'Qd >= Σ μ_i d_i²; or -inf."""

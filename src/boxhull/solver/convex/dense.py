@@ -13,12 +13,12 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from scipy.linalg import lapack
 
-from boxhull._arrays import Bools, Floats, Ints
-from boxhull._control import Control
-from boxhull._model import ROUNDOFF, Model
-from boxhull.solver.convex._face_kernels import AT_MINIMUM, FLAT, descend_face, scaled_matrix
-from boxhull.solver.curvature import flatness
-from boxhull.solver.frame import Frame
+from boxhull.core.control import Control
+from boxhull.core.frame import Frame
+from boxhull.core.model import ROUNDOFF, Model
+from boxhull.solver.convex._kernels import AT_MINIMUM, FLAT, descend_face, scaled_matrix
+from boxhull.structure.curvature import flatness
+from boxhull.support.arrays import Bools, Floats, Ints
 
 _MOST = 8000
 """Past this many variables one call of LAPACK, which no limit can stop, takes more than a few seconds."""

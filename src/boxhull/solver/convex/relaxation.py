@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boxhull._arrays import Bools, Floats
-from boxhull._compensated import Terms, negated, sum_down
-from boxhull._control import Control
-from boxhull._model import Model, start_point
-from boxhull.solver.convex.bound import separable_falls
+from boxhull.core.control import Control
+from boxhull.core.frame import Frame
+from boxhull.core.model import Model, start_point
+from boxhull.core.part import Part
+from boxhull.evaluation.compensated import Terms, negated, sum_down
 from boxhull.solver.convex.continuous import ConvexSolve
 from boxhull.solver.convex.convexity import Convexity, prover, underestimator
-from boxhull.solver.frame import Frame
-from boxhull.solver.local import descend, polish
-from boxhull.solver.part import Part
+from boxhull.solver.convex.separable import separable_falls
+from boxhull.solver.heuristics.descent import descend, polish
+from boxhull.support.arrays import Bools, Floats
 
 
 class Relaxed(NamedTuple):

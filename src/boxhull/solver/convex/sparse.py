@@ -8,14 +8,14 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull._arrays import Bools, Floats
-from boxhull._control import Control, Stop
-from boxhull._model import Model
+from boxhull.core.control import Control, Stop
+from boxhull.core.model import Model
 from boxhull.result import Status
 from boxhull.solver.convex.dense import Reduced, downhill
-from boxhull.solver.curvature import flatness
-from boxhull.solver.local import polish
+from boxhull.solver.heuristics.descent import polish
+from boxhull.structure.curvature import flatness
 from boxhull.structure.ordering import factor_order
+from boxhull.support.arrays import Bools, Floats
 
 _MOST_FLOPS = 2e10
 """Of a factorisation by SuperLU, which no limit can stop."""

@@ -1,0 +1,138 @@
+"""`compare`: several relaxations of one problem, side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from boxhull.core.control import Control
+from boxhull.core.model import Model
+from boxhull.errors import InputError, TooLargeError
+from boxhull.formulations.hull import hull
+from boxhull.formulations.relax import parse_families, relax
+from boxhull.problem import Problem, require_problem
+from boxhull.result import Result, Status
+from boxhull.solver.solve import solve
+from boxhull.structure.analysis import class_breakers
+from boxhull.structure.bags import Size
+from boxhull.support.text import columns, finite_or_none, html_table
+
+_SDP_UP_TO = 50
+"""Past this many variables an interior-point method takes too long over the SDPs to try them unasked."""
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    status: Status
+    """`memory_limit` also if the relaxation was too large to build."""
+    bound: float
+    gap_closed: float | None
+    """The share of the gap between McCormick's bound and the best known point. It is negative for a weaker bound."""
+    size: Size | None
+    seconds: float
+    """To build and to solve."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """What `compare` found. `str()` gives the table."""
+
+    rows: tuple[Row, ...]
+    best: Result | None
+    """The solve that the gaps are measured to; `None` if `solve` does not take the problem."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The rows as plain JSON values, with `None` for infinities."""
+        rows = [
+            vars(row)
+            | {"status": row.status.value, "bound": finite_or_none(row.bound), "size": row.size and row.size._asdict()}
+            for row in self.rows
+        ]
+        best = self.best and {"status": self.best.status.value, "objective": finite_or_none(self.best.objective)}
+        return {"relaxations": rows, "best": best}
+
+    def _table(self) -> list[list[str]]:
+        table = [["relaxation", "bound", "gap closed", "variables", "rows", "cones", "seconds", ""]]
+        for row in self.rows:
+            if row.size is None:
+                table.append([row.name, *["-"] * 6, "too large"])
+                continue
+            share, note = (
+                "-" if row.gap_closed is None else f"{row.gap_closed:z.1%}",
+                "" if row.status == "optimal" else row.status,
+            )
+            table.append(
+                [
+                    row.name,
+                    f"{row.bound:.7g}",
+                    share,
+                    *(f"{count:,}" for count in row.size[:3]),
+                    f"{row.seconds:.3f}",
+                    note,
+                ]
+            )
+        if self.best is not None:
+            name = "optimum" if self.best.status == "optimal" else "best point"
+            table.append([name, f"{self.best.objective:.7g}", *[""] * 4, f"{self.best.seconds:.3f}", ""])
+        return table
+
+    def _repr_html_(self) -> str:
+        return html_table(self._table(), headed=True)
+
+    def __str__(self) -> str:
+        return columns(self._table())
+
+
+def compare(
+    problem: Problem,
+    relaxations: Iterable[str] | None = None,
+    levels: Iterable[int] = (1, 2, 3),
+    *,
+    time_limit: float | None = 10,
+    memory_limit: float | None = None,
+) -> Comparison:
+    """Solve relaxations and the problem itself, each within the limits.
+
+    Args:
+        relaxations: Each is "hull" or families for `relax`. By default: "mc", "mc+soc", the SDPs if the problem is
+            small, and the hull if it is in the class.
+        levels: The levels to try for each relaxation that has "soc".
+    """
+    if relaxations is None:
+        relaxations = ["mc", "mc+soc", *["sdp", "sdp+mc", "sdp+mc+tri"] * (require_problem(problem).n <= _SDP_UP_TO)]
+        relaxations += ["hull"] * (not class_breakers(Model.of(problem)).any())
+    levels, names = tuple(levels), [relaxations] if isinstance(relaxations, str) else relaxations
+    cases = [
+        (name, r) for name in names for r in (levels if name != "hull" and "soc" in parse_families(name) else [None])
+    ]
+    rows = {case: _row(problem, *case, time_limit, memory_limit) for case in cases}
+    try:
+        best = solve(problem, gap=1e-6, time_limit=time_limit, memory_limit=memory_limit)
+    except InputError:
+        return Comparison(tuple(rows.values()), None)
+    base = rows.get(("mc", None)) or _row(problem, "mc", None, time_limit, memory_limit)
+    gap = best.objective - base.bound
+    if base.status != "optimal" or not abs(gap) > 1e-7 * abs(best.objective) + 1e-9:
+        return Comparison(tuple(rows.values()), best)
+    return Comparison(
+        tuple(replace(row, gap_closed=finite_or_none((row.bound - base.bound) / gap)) for row in rows.values()), best
+    )
+
+
+def _row(problem: Problem, name: str, level: int | None, time_limit: float | None, memory_limit: float | None) -> Row:
+    clock, title = Control(), name if level is None else f"{name}, level {level}"
+    try:
+        built = (
+            hull(problem, memory_limit=memory_limit)
+            if name == "hull"
+            else relax(problem, name, level, memory_limit=memory_limit)
+        )
+    except TooLargeError:
+        return Row(
+            title, Status.MEMORY_LIMIT, -math.inf if problem.sense == "min" else math.inf, None, None, clock.elapsed()
+        )
+    solution = built.solve(time_limit=time_limit)
+    return Row(title, solution.status, solution.bound, None, built.size, clock.elapsed())

@@ -1,0 +1,89 @@
+"""The limits of one solve. Long work calls `check` often, and is stopped by an exception."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from boxhull.options import Options
+from boxhull.result import Status
+from boxhull.support import machine
+from boxhull.support.jit import compiling
+
+REPORT_EVERY = 0.1
+
+
+def now() -> float:
+    """Seconds. Tests put their own clock in its place."""
+    return time.monotonic()
+
+
+class Stop(Exception):  # noqa: N818
+    """Unwinds a method when a limit is reached. It never reaches the user."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Control:
+    def __init__(self, options: Options | None = None) -> None:
+        self.options = options = options or Options()
+        self._compiling = compiling.account
+        self.started = self._now()
+        self.deadline = math.inf if options.time_limit is None else self.started + options.time_limit
+        self.memory = float(options.memory_limit or machine.default_memory_limit())
+        self.threads = options.threads or machine.cores()
+        self.report: Callable[[str, float | None], object] | None = None
+        """Told the phase and its fraction a few times a second; a true answer stops the work."""
+        self.nodes = 0
+        self._interrupted = False
+        self._next_report = self.started
+
+    def _now(self) -> float:
+        """Stands still while the thread that began the solve compiles kernels."""
+        return now() - self._compiling.seconds
+
+    def elapsed(self) -> float:
+        return self._now() - self.started
+
+    def remaining(self) -> float:
+        return self.deadline - self._now()
+
+    @contextmanager
+    def hearing_ctrl_c(self) -> Iterator[None]:
+        """A kernel that returns runs a little of Numba's Python, which cannot take an exception. Ctrl-C waits that out."""
+
+        def hear(_: int, frame: FrameType | None) -> None:
+            self._interrupted = True
+            if frame is None or not frame.f_code.co_filename.endswith(("serialize.py", "<string>")):
+                raise KeyboardInterrupt
+
+        usual = signal.default_int_handler
+        ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is usual
+        try:
+            if ours:
+                signal.signal(signal.SIGINT, hear)
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, usual)
+        if self._interrupted:
+            raise KeyboardInterrupt
+
+    def check(self, phase: str, fraction: float | None = None) -> None:
+        """Raise `Stop` if the time is up or the callback says so."""
+        if self._interrupted:
+            raise KeyboardInterrupt
+        moment = self._now()
+        if moment >= self.deadline:
+            raise Stop(Status.TIME_LIMIT)
+        if self.report is not None and moment >= self._next_report:
+            self._next_report = moment + REPORT_EVERY
+            if self.report(phase, fraction):
+                raise Stop(Status.INTERRUPTED)

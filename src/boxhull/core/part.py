@@ -1,0 +1,147 @@
+"""A piece of the problem that one method works on, with the best that is known of it so far."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from boxhull.core.frame import Frame
+from boxhull.core.interval import floor, in_range
+from boxhull.core.lattice import Lattice, lattice_of
+from boxhull.core.magnitudes import lesser_size, median_coefficient
+from boxhull.core.model import ROUNDOFF, Model
+from boxhull.core.nonquadratic import NO_EXTRAS, Extras
+from boxhull.evaluation.compensated import negated, sum_down
+from boxhull.support.arrays import Floats
+
+_NOISE = 1e-12
+"""What the methods can resolve, relative to the sizes of the terms at a point."""
+_FINEST = 1e-15
+"""And relative to the median coefficient, where those terms vanish."""
+
+
+class Part:
+    """Methods record progress here as they go, so that whatever stops them finds a point and a valid bound.
+
+    The model, the point, its value and the bound are all relative to the frame's origin.
+    """
+
+    frame: Frame
+    model: Model
+    x: Floats
+    value: float
+    bound: float
+    _noise: tuple[float, float]
+
+    def __init__(self, model: Model, x: Floats, extras: Extras = NO_EXTRAS, frame: Frame | None = None) -> None:
+        self.extras, self.method = extras, "presolve"
+        self.tolerance: Callable[[], float] = lambda: 0.0
+        """How far below `value` the bound may stay. It moves with the objective of the whole problem."""
+        self.share: Callable[[], float] = lambda: self.tolerance()
+        """What the gap allows of that. The tolerance is larger where rounding would keep a method from ending."""
+        self.is_zero: Callable[[], bool] = lambda: False
+        """Whether the whole problem would count as solved at a value of zero, if only rounding were left."""
+        self.doubt = ""
+        """Why the gap is open, if a method gave up for more than rounding."""
+        self.flattened = False
+        """Whether the bound counts curvature of rounding size as zero."""
+        self._enter(frame or Frame.of(model), x, -math.inf)
+
+    def _enter(self, frame: Frame, x: Floats, bound: float) -> None:
+        if frame.objective.squares is not None:  # which is never negative
+            bound = max(bound, sum_down([*negated(frame.expansion.value), -frame.objective.constant]))
+        value = frame.value(x) + self.extras.value(x)
+        for name in ("error", "lattice", "finest"):
+            vars(self).pop(name, None)
+        # In one step, so that Ctrl-C never finds a bound beside another origin.
+        vars(self).update(frame=frame, model=frame.model, x=x, value=value, bound=bound, _noise=(math.nan, 0.0))
+
+    @cached_property
+    def error(self) -> float:
+        """The most by which the model can be off the objective."""
+        return self.frame.error()
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return Lattice(0) if self.extras else lattice_of(self.model)
+
+    def offer(self, x: Floats) -> bool:
+        """Take a feasible point unless it is worse, and say whether it is better."""
+        value = self.frame.value(x) + self.extras.value(x)
+        better = value < self.value
+        if value <= self.value + 4 * ROUNDOFF * abs(self.value):  # a later point is the more polished one
+            self.x, self.value = x, value
+        return better
+
+    def prove(self, bound: float) -> None:
+        """Take a bound on the model."""
+        self.bound = max(self.bound, sum_down([bound, -self.error]) if self.error else float(bound))
+
+    def prove_exactly(self, bound: float) -> None:
+        """Take a bound that has paid for the errors in the model's coefficients."""
+        self.bound = max(self.bound, bound - self.frame.expansion.error)
+
+    def bound_from(self, frame: Frame) -> float:
+        """The bound, relative to the origin of another frame of the same objective."""
+        return sum_down([self.bound, *self.frame.expansion.value, *negated(frame.expansion.value)])
+
+    def recentre(self, x: Floats, *, only_if_better: bool = False) -> bool:
+        """Make a feasible point both the origin and the part's point. Returns whether it did."""
+        old = self.frame
+        placed = old.place(x)
+        frame = old if np.array_equal(placed, old.origin) else old.moved(placed)
+        if only_if_better and not math.fsum([*frame.expansion.value, *negated(old.expansion.value)]) < self.value:
+            return False
+        self._enter(frame, np.zeros(len(x)), self.bound_from(frame))
+        return True
+
+    def confine(self, lower: Floats, upper: Floats) -> None:
+        """Cut the ranges down to these steps from the origin, which hold an optimum and the part's point."""
+        box, origin = self.frame.box, self.frame.origin
+        with np.errstate(invalid="ignore"):
+            margin = 4 * ROUNDOFF * (abs(origin) + np.maximum(-lower, upper)) * ~box.integer
+        margin = np.nan_to_num(margin, posinf=0)
+        box = box._replace(lower=box.clip(origin + lower - margin), upper=box.clip(origin + upper + margin))
+        self._enter(self.frame.within(box), self.x, self.bound)
+
+    @property
+    def size(self) -> float:
+        return lesser_size([*self.frame.expansion.value, self.value], self.frame.objective.constant)
+
+    @property
+    def shortfall(self) -> float:
+        return max(self.value - self.bound, 0.0)
+
+    @property
+    def closed(self) -> bool:
+        return self.shortfall == 0 or (self.bound > -math.inf and self.shortfall <= self.tolerance())
+
+    @property
+    def proven(self) -> bool:
+        """Whether the gap's own share is met, even if the value has rounded."""
+        return self.bound > -math.inf and self.shortfall + 2 * ROUNDOFF * abs(self.value) <= self.share()
+
+    @property
+    def noise(self) -> float:
+        """What rounding hides from the methods near the part's point. Recentring there makes it 0."""
+        if self._noise[0] != self.value or (not self.value and self.x.any()):
+            self._noise = self.value, _NOISE * (self.model.magnitude(self.x) + self.extras.magnitude(self.x))
+        return self._noise[1]
+
+    @cached_property
+    def finest(self) -> float:
+        """What rounding hides from the methods where the terms at the part's point vanish."""
+        return _FINEST * median_coefficient(self.model, self.extras)
+
+    def lift(self) -> None:
+        """Raise the bound to the lattice, if there is one."""
+        if self.shortfall and self.lattice.step:
+            self.prove(self.lattice.lift(self.bound - self.error))
+
+    def prove_floor(self) -> None:
+        """Give the part a finite bound, if it has none and its box is finite."""
+        if self.bound == -math.inf and in_range(self.model).all():
+            self.prove(floor(self.model) + self.extras.floor(self.model))

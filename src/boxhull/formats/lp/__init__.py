@@ -1,0 +1,1 @@
+"""LP files, and PIP files, which differ in their products."""

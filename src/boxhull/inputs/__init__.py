@@ -1,0 +1,1 @@
+"""The checks on the bounds, rows, terms and labels that users give."""

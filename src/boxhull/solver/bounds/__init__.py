@@ -1,0 +1,1 @@
+"""The bounds that branch and bound can put on a node."""

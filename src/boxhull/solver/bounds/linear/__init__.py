@@ -1,0 +1,1 @@
+"""The LP bound, for sparse graphs."""

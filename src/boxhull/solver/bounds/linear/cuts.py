@@ -1,0 +1,98 @@
+"""Linear cuts for the LP bound, as rows A·z >= b. The columns z are the pairs' products, and then each node's square.
+
+All hold on the whole of [-1, 1]^n, so they stay valid when a node's range changes what y stands for.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull.core.control import Control
+from boxhull.solver.bounds.linear._kernels import odd_cycles
+from boxhull.solver.bounds.spins import Signed
+from boxhull.support.arrays import Bools, Floats, Ints, starts
+
+Rows = tuple[sp.csr_array, Floats]
+_LEAST = 1e-4
+
+
+class Cycles:
+    """Around a closed walk of L pairs with an odd number of signs +1, Σ sign·Y >= 2 - L.
+
+    At a corner of the box the L terms cannot all be -1, since their product would then be negative and the Y's
+    multiply to 1. The left side is multilinear. Triangles through the apex are McCormick's rows.
+    """
+
+    def __init__(self, signed: Signed, usable: Bools, rng: np.random.Generator) -> None:
+        pairs = np.flatnonzero(usable)
+        ends, others = (
+            np.r_[signed.first[pairs], signed.second[pairs]],
+            np.r_[signed.second[pairs], signed.first[pairs]],
+        )
+        order = ends.argsort(kind="stable")
+        self.graph = starts(np.bincount(ends, minlength=signed.n)), others[order], np.tile(pairs, 2)[order]
+        self.n, self.rng, self.visits, self.effort = signed.n, rng, 30, 0.0
+
+    def violated(self, z: Floats, control: Control) -> Rows:
+        """Searches go further only when short ones find little."""
+        while True:
+            covered, found, sources = np.zeros(self.n, bool), [], self.rng.permutation(self.n)
+            size = max(1, int(3e7 / (min(self.visits, 2 * self.n) * 200 + 40 * len(self.graph[1]))))
+            for first in range(0, self.n, size):
+                control.check("cuts")
+                start, column, sign, effort = odd_cycles(
+                    *self.graph, z, sources[first : first + size], covered, self.visits
+                )
+                found.append(sp.csr_array((sign, column, start), shape=(len(start) - 1, len(z))))
+                self.effort += effort
+            rows = sp.csr_array(sp.vstack(found))
+            if rows.shape[0] > self.n / 50 or self.visits >= 2 * self.n:
+                limit = 2.0 - np.diff(rows.indptr)
+                rows.sum_duplicates()
+                return rows, limit
+            self.visits *= 4
+
+
+def cone_cuts(signed: Signed, z: Floats) -> Rows:
+    """From the paper's cones of level 2: (1 + y_j)(y_i - a)²/2 + (1 - y_j)(y_i - b)²/2 >= 0, for an inner node i."""
+    edges = np.arange(signed.n - 1, len(signed.cost))
+    pair, i, j = (
+        np.tile(edges, 2),
+        np.r_[signed.first[edges], signed.second[edges]],
+        np.r_[signed.second[edges], signed.first[edges]],
+    )
+    pair, i, j = (part[signed.inner[i]] for part in (pair, i, j))
+    a, b = (_coarse((z[i - 1] + side * z[pair]) / np.maximum(1 + side * z[j - 1], 1e-9)) for side in (1, -1))
+    columns = np.c_[len(signed.cost) + i, i - 1, pair, j - 1]
+    return _violated(columns, np.c_[np.ones(len(a)), -a - b, b - a, (a * a - b * b) / 2], -(a * a + b * b) / 2, z)
+
+
+def square_cuts(signed: Signed, z: Floats) -> Rows:
+    """(a + b·y_i + c·y_j)² >= 0 on the edges between inner nodes, and (y_i - a)² >= 0 at each of them."""
+    i = np.flatnonzero(signed.inner)
+    a, squares = _coarse(z[i - 1]), len(signed.cost)
+    tangents = _violated(np.c_[squares + i, i - 1], np.c_[np.ones(len(i)), -2 * a], -a * a, z)
+    pair = np.flatnonzero(signed.inner[signed.first] & signed.inner[signed.second])
+    i, j = signed.first[pair], signed.second[pair]
+    moments = z[np.c_[0 * i + squares, i - 1, j - 1, i - 1, squares + i, pair, j - 1, pair, squares + j]]
+    a, b, c = _coarse(np.linalg.eigh(moments.reshape(-1, 3, 3))[1][:, :, 0]).T
+    columns = np.c_[squares + i, squares + j, i - 1, j - 1, pair]
+    return stack([tangents, _violated(columns, np.c_[b * b, c * c, 2 * a * b, 2 * a * c, 2 * b * c], -a * a, z)])
+
+
+def stack(blocks: list[Rows]) -> Rows:
+    return sp.csr_array(sp.vstack([rows for rows, _ in blocks])), np.concatenate([limit for _, limit in blocks])
+
+
+def _coarse(values: Floats) -> Floats:
+    """In [-1, 1] and with few digits, so that the cut's coefficients are exact."""
+    return np.rint(np.clip(values, -1, 1) * 2**12) / 2**12
+
+
+def _violated(columns: Ints, values: Floats, limit: Floats, z: Floats) -> Rows:
+    keep = (values * z[columns]).sum(axis=1) < limit - _LEAST
+    start = np.arange(keep.sum() + 1) * columns.shape[1]
+    return sp.csr_array((values[keep].ravel(), columns[keep].ravel(), start), shape=(len(start) - 1, len(z))), limit[
+        keep
+    ]

@@ -1,0 +1,1 @@
+"""The semidefinite bound, for dense graphs and adjacent plus nodes."""

@@ -1,0 +1,202 @@
+"""The semidefinite bound: Y = yy' is relaxed to Y ⪰ 0 with Y_ii = 1 (<= 1 for inner nodes) and triangle inequalities.
+
+It is solved in the low-rank form Y = VV', by an augmented Lagrangian over L-BFGS. Nothing rests on that converging:
+for any multipliers λ >= 0 of the triangles and u of the diagonal (u_i <= 0 for inner nodes), with the slack matrix S,
+
+    f(y)  >=  constant - Σ λ + Σ u + y'Sy,     and y'Sy >= n·min(0, least eigenvalue of S).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from boxhull.core.control import Control
+from boxhull.core.face import Face
+from boxhull.core.model import ROUNDOFF, Model
+from boxhull.solver.bounds.semidefinite._kernels import LANES, Lagrangian, State, minimise
+from boxhull.solver.bounds.semidefinite.slack import DenseSlack, SparseSlack
+from boxhull.solver.bounds.semidefinite.triangles import Triangles
+from boxhull.solver.bounds.spins import Signed, Step
+from boxhull.support.arrays import Floats, Ints
+
+MOST_DENSE = 1200
+"""Past this many variables there are no cuts, and a sparse factorisation stands in for the eigenvalue."""
+_NOISE = 1e-3
+
+
+class Warm(NamedTuple):
+    keep: Ints
+    lower: Floats
+    upper: Floats
+    v: Floats
+    key: Ints
+    multiplier: Floats
+
+
+class Semidefinite:
+    sharp = False
+
+    def __init__(self, root: Model, box: Model, warm: Warm | None, control: Control, rng: np.random.Generator) -> None:
+        self.box, self.control, self.rng = box, control, rng
+        self.face = Face.of(box)
+        self.signed = signed = Signed.of(self.face.model)
+        sizes = abs(np.r_[signed.cost, signed.square])
+        # A power of two, so that scaling does not round.
+        self.scale = 2.0 ** round(math.log2(sizes[sizes > 0].mean())) if sizes.any() else 1.0
+        self.cost, self.square = signed.cost / self.scale, signed.square / self.scale
+        self.constant = signed.constant + self.face.offset - self.face.error
+        self.weight = np.sqrt(signed.by_node(self.cost**2) + self.square**2)
+        self.dense = signed.n <= MOST_DENSE
+        self.slack = DenseSlack(signed.n) if self.dense else SparseSlack(signed, control)
+        if warm is None:
+            self.v = rng.normal(size=(signed.n, LANES * (1 + (50 < signed.n <= MOST_DENSE))))
+            self.v /= np.linalg.norm(self.v, axis=1, keepdims=True)
+            self.cuts = Triangles.none()
+        else:
+            self._inherit(warm)
+        self.normal = np.zeros(signed.n)
+        self._fresh = warm is None
+
+    @staticmethod
+    def memory(model: Model) -> float:
+        return 6000.0 * model.n + 100.0 * len(model.neighbour) + 80.0 * model.n**2 * (model.n < MOST_DENSE)
+
+    def _inherit(self, warm: Warm) -> None:
+        """A variable that has become fixed at an end is the apex, or its negative. Others are rescaled to their new range."""
+        model, place = self.face.model, warm.keep.searchsorted(self.face.keep)
+        centre, radius = warm.lower / 2 + warm.upper / 2, warm.upper / 2 - warm.lower / 2
+        moved = radius[place, None] * warm.v[place + 1] + (centre[place] - model.centre)[:, None] * warm.v[0]
+        moved /= np.maximum(np.linalg.norm(moved, axis=1), model.radius)[:, None]
+        self.v = np.vstack((warm.v[:1], moved))
+        literal = np.r_[0, self.box.lower[warm.keep] < centre].astype(np.int64)
+        literal[place + 1] = 2 * np.arange(1, model.n + 1)
+        self.cuts = Triangles(warm.key, warm.multiplier / self.scale).renamed(literal)
+
+    def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
+        """The estimate rises much sooner than the bound. Once it is enough, a falling penalty lets the bound catch up."""
+        penalty = 1.0
+        for number in count():
+            self._lay_out(penalty)
+            effort = self._improve(2, 8, _NOISE) if penalty == 1 and self.dense else self._improve(1, 40, 0)
+            bound, estimate = -math.inf, self.constant + self.scale * self._dual_value()
+            # At the root a bound is proven now and then in any case, to have one to show.
+            if estimate >= cutoff() or (self._fresh and (number % 8 == 1 or not self.dense)):
+                bound, effort = self._bound(), effort + self.slack.effort
+            yield Step(bound, estimate, effort)
+            penalty = max(0.3 * penalty, 0.03) if estimate >= cutoff() else 1.0
+            if self.dense and penalty == 1:
+                kept = self.cuts.select(self.cuts.multiplier > 0)
+                self.cuts = kept.with_violated(self.v, self.problem.first, self.problem.second, 8 * self.signed.n)
+
+    def _lay_out(self, penalty: float) -> None:
+        """List the pairs of the cuts, and then the other pairs of the objective."""
+        signed, n = self.signed, self.signed.n
+        pair, sign = self.cuts.pairs(n)
+        first, second, cost, used = signed.first, signed.second, self.cost, 0
+        if len(pair):
+            own, marked, place = first * n + second, np.zeros(n * n, bool), np.empty(n * n, np.int64)
+            marked[pair] = True
+            in_cuts = np.flatnonzero(marked)
+            keys, used = np.concatenate((in_cuts, own[~marked[own]])), len(in_cuts)
+            place[keys], cost = np.arange(len(keys)), np.zeros(len(keys))
+            cost[place[own]] = self.cost
+            (first, second), pair = np.divmod(keys, n), place[pair]
+        self.problem = Lagrangian(
+            first,
+            second,
+            cost,
+            used,
+            self.square,
+            signed.inner,
+            pair,
+            sign,
+            self.cuts.multiplier,
+            penalty,
+            self.v.shape[1],
+        )
+
+    def _improve(self, updates: int, steps: int, noise: float) -> float:
+        """Minimise and update the multipliers, some times over. Returns the effort."""
+        problem, (n, rank), inner = self.problem, self.v.shape, self.signed.inner
+        # Long vectors take short steps, which evens out the curvature. Noise lets the rank grow,
+        # and a hidden entry is nudged off 0 where the objective wants it to grow.
+        held = np.bincount(self.cuts.literals.ravel() >> 1, minlength=n)
+        length = np.sqrt(self.weight + 0.5 * problem.penalty * held + 0.1)
+        hidden = inner * np.sqrt(
+            np.maximum(1 - np.einsum("ij,ij->i", self.v, self.v), np.where(self.normal == 0, _NOISE, 1e-8))
+        )
+        free = self.v + (self.rng.random((n, rank)) - 0.5) * noise
+        w = np.concatenate(((free * length[:, None]).ravel(), hidden * length, np.zeros(-n % LANES)))
+        pairs, cuts = len(problem.cost), len(problem.multiplier)
+        self.state = State(*(np.zeros(size) for size in (n * rank, pairs, cuts, n, problem.used, n)))
+        each, evaluations = rank * (0.3 * pairs + 12 * n) + 6 * cuts, 0
+        for _ in range(updates):
+            self.control.check("semidefinite bound")
+            evaluations += minimise(problem, self.state, w, max(2, min(steps, int(2e8 / each))))[1]
+            problem.multiplier[:] = self.state.updated
+        self.v = self.state.v.reshape(n, rank)
+        self.normal = np.where(inner, np.minimum(self.state.normal, 0), self.state.normal)
+        return evaluations * each + self.dense * 0.3 * pairs * n + 5e5
+
+    def _dual_value(self) -> float:
+        return float(self.normal.sum() - self.cuts.multiplier.sum())
+
+    def _certain_value(self) -> float:
+        """Less its rounding, and that in the slack matrix. An entry of that takes at most 4n cuts."""
+        size = abs(self.cost).sum() + abs(self.square).sum() + abs(self.normal).sum() + 4 * self.cuts.multiplier.sum()
+        return self._dual_value() - ROUNDOFF * (4 * self.signed.n * self.dense + 64) * float(size)
+
+    def conclude(self) -> float:
+        if self.dense:
+            self.problem = self.problem._replace(penalty=0.1)
+            self._improve(1, 40, 0)
+        return self._bound()
+
+    def _bound(self) -> float:
+        least = self.slack.least(self.problem.first, self.problem.second, self.state.slope, self.square - self.normal)
+        return self.constant + self.scale * (self._certain_value() + least)
+
+    def _place(self, y: Floats) -> Floats:
+        x, model = self.box.lower.copy(), self.face.model
+        x[self.face.keep] = model.centre + model.radius * y[1:]
+        return x
+
+    def points(self) -> list[Floats]:
+        """The apex's own direction, and hyperplanes at random."""
+        points, y = [], self.v @ self.v[0]
+        for normal in self.rng.normal(size=(3, self.v.shape[1])):
+            side = self.v @ normal
+            points.append(
+                self._place(np.where(self.signed.inner, np.clip(side / side[0], -1, 1), np.sign(side * side[0])))
+            )
+        return [self._place(y), *points]
+
+    def scores(self) -> Floats:
+        """Halving a range gains less than fixing a variable does."""
+        variance = np.einsum("ij,ij->i", self.v, self.v) - (self.v @ self.v[0]) ** 2
+        scores = np.zeros(self.box.n)
+        scores[self.face.keep] = ((variance + 1e-3) * self.weight * np.where(self.signed.inner, 0.25, 1))[1:]
+        return scores
+
+    def narrowed(self, cutoff: float) -> Model:
+        """A better point has y'Sy below what the bound lacks, and so lies in an ellipsoid."""
+        if not isinstance(self.slack, DenseSlack):
+            return self.box
+        low, high = self.slack.ranges((cutoff - self.constant) / self.scale - self._certain_value())
+        model, lower, upper = self.face.model, self.box.lower.copy(), self.box.upper.copy()
+        blur = 1e-9 * model.radius + 1e-15 * model.reach
+        low, high = model.centre + model.radius * low - blur, model.centre + model.radius * high + blur
+        low, high = np.where(model.integer, np.ceil(low), low), np.where(model.integer, np.floor(high), high)
+        low = np.where(~model.inner & (low > model.lower), model.upper, model.clip(low))
+        high = np.where(~model.inner & (high < model.upper), model.lower, model.clip(high))
+        lower[self.face.keep], upper[self.face.keep] = low, high
+        return self.box._replace(lower=lower, upper=upper)
+
+    def warm(self) -> Warm:
+        model, cuts = self.face.model, self.cuts.select(self.cuts.multiplier > 0)
+        return Warm(self.face.keep, model.lower, model.upper, self.v, cuts.key, cuts.multiplier * self.scale)

@@ -1,0 +1,78 @@
+"""Lower bounds on y'Sy over [-1, 1]^n, for a slack matrix given by twice its entries over pairs, and its diagonal."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from boxhull.core.control import Control
+from boxhull.core.model import ROUNDOFF, Model
+from boxhull.solver.bounds.spins import Signed
+from boxhull.structure.curvature import Curvature
+from boxhull.structure.ordering import factor_order
+from boxhull.support.arrays import Floats, Ints, starts
+
+
+class DenseSlack:
+    def __init__(self, n: int) -> None:
+        self.n, self.effort = n, 0.12 * n**3 + 20 * n**2
+
+    def least(self, first: Ints, second: Ints, slope: Floats, diagonal: Floats) -> float:
+        """LAPACK's eigenvalues are exact for a matrix within a small multiple of n·ROUNDOFF·‖S‖ of this one."""
+        self.matrix = np.diag(diagonal)
+        self.matrix[first, second] = self.matrix[second, first] = slope / 2
+        values = np.linalg.eigvalsh(self.matrix)
+        self.norm = float(abs(values).max())
+        self.lowest = min(float(values[0]) - 4 * self.n * ROUNDOFF * self.norm, 0.0)
+        return self.n * self.lowest
+
+    def ranges(self, room: float) -> tuple[Floats, Floats]:
+        """The range of each y_i, i >= 1, over y'Sy <= room with y_0 = 1, for the matrix last given to `least`.
+
+        With M = S + shift·I that implies y'My <= room + n·shift, and the ranges are the ellipsoid's shadows.
+        """
+        shift = max(0.3 * room / self.n, 0) - self.lowest + 1e-6 * self.norm + 1e-12
+        inverse = np.linalg.inv(self.matrix + shift * np.eye(self.n))
+        centre, own = inverse[0, 1:] / inverse[0, 0], inverse.diagonal()[1:]
+        # The shift keeps the condition under 1e7, so the inverse is good to far better than these margins.
+        left = max((room + self.n * shift) * (1 + 1e-5) - (1 - 1e-5) / inverse[0, 0], 0)
+        radius = np.sqrt(left * (own * (1 + 1e-5) - centre * inverse[0, 1:])) + 1e-5 * (1 + abs(centre))
+        return centre - radius, centre + radius
+
+
+class SparseSlack:
+    """Shifts the diagonal until the matrix factorises. The pairs must be those of the objective."""
+
+    def __init__(self, signed: Signed, control: Control) -> None:
+        n, ends = signed.n, np.r_[signed.first, signed.second]
+        self.control, self.share = control, 0.03
+        self.entry = np.lexsort((np.r_[signed.second, signed.first], ends))
+        neighbour, zeros = np.r_[signed.second, signed.first][self.entry], np.zeros(n)
+        self.graph = Model(
+            starts(np.bincount(ends, minlength=n)),
+            neighbour,
+            np.zeros(len(ends)),
+            zeros,
+            zeros,
+            zeros,
+            zeros,
+            zeros > 0,
+            zeros > 0,
+        )
+        self.ordering = factor_order(self.graph, control)
+        self.effort = self.ordering.flops if self.ordering else 0.0
+
+    def least(self, first: Ints, second: Ints, slope: Floats, diagonal: Floats) -> float:
+        graph = self.graph._replace(weight=np.tile(slope, 2)[self.entry])
+        discs = graph.weigh(np.full(graph.n, 0.5 + 1e-9))
+        best = float(np.minimum(diagonal - discs, 0).sum())  # Gershgorin's
+        if self.ordering:
+            curvature = Curvature(self.ordering.tree(graph), np.zeros(graph.n, np.int64), self.control)
+            while self.share < 1:
+                proven = float(np.minimum(curvature.at_least(diagonal, -self.share * discs), 0).sum())
+                self.share *= 3 if proven == -math.inf else 0.3
+                if proven > -math.inf:
+                    return max(best, proven) * (1 + 1e-12)
+            self.share = 0.3
+        return best * (1 + 1e-12)

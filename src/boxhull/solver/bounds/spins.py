@@ -1,0 +1,85 @@
+"""The form that the semidefinite and linear bounds work in, and what the search asks of a bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from boxhull.core.model import Model
+from boxhull.core.rounding import box_error
+from boxhull.support.arrays import Bools, Floats, Ints, owners
+
+
+class Signed(NamedTuple):
+    """constant + Σ cost·y_first·y_second + Σ square·y², with x = centre + radius·y and y in [-1, 1].
+
+    Node 0 is the apex, y_0 = 1, whose pairs come first and carry the linear terms; variable i is node i + 1.
+    A node that is not inner is at ±1 in some optimum, so its square is in the constant.
+    """
+
+    first: Ints
+    second: Ints
+    cost: Floats
+    square: Floats
+    inner: Bools
+    constant: float
+    """Lowered by the most that this change of variables can have rounded."""
+
+    @staticmethod
+    def of(model: Model) -> Signed:
+        centre, radius, inner = model.centre, model.radius, model.inner
+        i, j = owners(model.start), model.neighbour
+        pairs, square = i < j, model.diagonal * radius**2
+        rounding = 4 * box_error(model)
+        return Signed(
+            np.r_[np.zeros(model.n, np.int64), i[pairs] + 1],
+            np.r_[np.arange(model.n), j[pairs]] + 1,
+            np.r_[model.gradient(centre) * radius, (model.weight * radius[i] * radius[j])[pairs]],
+            np.r_[0, square * inner],
+            np.r_[False, inner],
+            model.value(centre) + float(square[~inner].sum()) - rounding,
+        )
+
+    @property
+    def n(self) -> int:
+        return len(self.square)
+
+    def by_node(self, values: Floats) -> Floats:
+        """Values of pairs, added up at both ends."""
+        return np.bincount(np.r_[self.first, self.second], np.tile(values, 2), self.n).astype(float)
+
+
+class Step(NamedTuple):
+    bound: float
+    """Proven for the box that the relaxation was given."""
+    estimate: float
+    """Where the bound is heading with the present cuts."""
+    effort: float
+    """About the nanoseconds spent, counted and not timed."""
+
+
+class Relaxation(Protocol):
+    """Of one node. Arrays are over all of the search's variables."""
+
+    sharp: bool
+    """Whether an integer's range is best cut right at the relaxation's solution."""
+
+    def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
+        """Better and better bounds, while the caller asks for them."""
+
+    def conclude(self) -> float:
+        """The best bound that the last step allows."""
+
+    def points(self) -> list[Floats]:
+        """Points near the relaxation's solution, to descend from. The first is that solution's own."""
+
+    def scores(self) -> Floats:
+        """How much each variable has to do with the gap."""
+
+    def narrowed(self, cutoff: float) -> Model:
+        """The box without what is proven to be no better than the cutoff."""
+
+    def warm(self) -> Any:
+        """What the children start from: a tuple of arrays."""

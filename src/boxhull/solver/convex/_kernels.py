@@ -1,0 +1,103 @@
+"""The inner loop of the active-set method: descent within one face, on a triangular factor."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from boxhull.core.model import Model
+from boxhull.support.arrays import Bools, Floats, Ints
+from boxhull.support.jit import helper, kernel
+
+AT_MINIMUM, SHRUNK, FLAT = 0, 1, 2
+
+
+@kernel
+def scaled_matrix(model: Model, root: Floats) -> Floats:
+    """Q, with each row and column divided by its root."""
+    matrix, inverse = np.zeros((len(root), len(root))), 1 / root
+    for i in range(len(root)):
+        for e in range(model.start[i], model.start[i + 1]):
+            matrix[i, model.neighbour[e]] = model.weight[e] * (0.5 * inverse[i]) * inverse[model.neighbour[e]]
+        matrix[i, i] = model.diagonal[i] * inverse[i] * inverse[i]
+    return matrix
+
+
+@kernel
+def descend_face(r: Floats, z: Floats, low: Floats, high: Floats, flat: Floats, x: Floats, p: Floats) -> int:
+    """Lower ‖r·(x - x₀) + z‖² within low <= x <= high. A variable that meets a bound stays there.
+
+    Ends at the minimum of what is left of the face, or once so many have left it that a new factor is cheaper, or
+    before a Newton step p that only the stand-in curvature `flat` keeps finite. The factor and z are used up.
+    """
+    n = len(z)
+    alive, reach, image = np.ones(n, np.bool_), np.zeros(n), np.zeros(n)
+    hit, budget = np.zeros(n, np.int64), 50 + 2e8 / (n * n + 1)
+    while budget > 0:
+        blocked, gain, stand_in = False, 0.0, 0.0
+        _newton(r, z, alive, p)
+        for j in range(n):
+            reach[j] = ((high[j] if p[j] > 0 else low[j]) - x[j]) / p[j] if p[j] else np.inf
+            blocked |= reach[j] < 1
+            gain, stand_in, image[j] = gain + z[j] ** 2, stand_in + (flat[j] * p[j]) ** 2, -z[j]
+        if not blocked and stand_in > 0.5 * gain:
+            return FLAT
+        if not blocked:
+            for j in range(n):
+                x[j] = min(max(x[j] + p[j], low[j]), high[j])
+            return AT_MINIMUM
+        count = _search(r, z, image, low, high, x, p, reach, hit)
+        if count > 20 + n / 30 and n > 100:
+            break
+        for k in range(count):
+            _remove(r, z, alive, hit[k])
+        budget -= 1 + count
+    return SHRUNK
+
+
+@helper
+def _newton(r: Floats, z: Floats, alive: Bools, p: Floats) -> None:
+    for i in range(len(z) - 1, -1, -1):
+        total, row, rest = z[i], r[i, i + 1 :], p[i + 1 :]
+        for j in range(len(row) if alive[i] else 0):
+            total += row[j] * rest[j]
+        p[i] = -total / r[i, i] if alive[i] else 0.0
+
+
+@helper
+def _search(
+    r: Floats, z: Floats, image: Floats, low: Floats, high: Floats, x: Floats, p: Floats, reach: Floats, hit: Ints
+) -> int:
+    """Go to the first minimum along the step's projection onto the box, and list the variables that met a bound."""
+    time, count, n = 0.0, 0, len(z)
+    while True:
+        j, slope, curvature = 0, 0.0, 0.0
+        for i in range(n):
+            j = i if reach[i] < reach[j] else j
+            slope, curvature = slope + z[i] * image[i], curvature + image[i] ** 2
+        best = -slope / curvature if slope < 0 else 0.0
+        length = min(best, reach[j] - time) if count else reach[j]  # the Newton step is downhill to its end
+        for i in range(n):
+            z[i] += length * image[i]
+        if count and best < reach[j] - time:
+            for i in range(n):
+                x[i] = min(max(x[i] + (time + length) * p[i], low[i]), high[i])
+            return count
+        for i in range(j + 1):
+            image[i] -= r[i, j] * p[j] if r[i, i] else 0.0
+        time, x[j] = reach[j], high[j] if p[j] > 0 else low[j]
+        p[j], reach[j], hit[count] = 0.0, np.inf, j
+        count += 1
+
+
+@helper
+def _remove(r: Floats, z: Floats, alive: Bools, j: int) -> None:
+    """Without its variable, a row of the factor is folded into those below it by Givens rotations, and then cleared."""
+    alive[j] = False
+    for i in range(j + 1, len(z)):
+        if alive[i] and r[j, i]:
+            norm = np.hypot(r[i, i], r[j, i])
+            cos, sin, kept, gone = r[i, i] / norm, r[j, i] / norm, r[i, i:], r[j, i:]
+            for k in range(len(kept)):
+                kept[k], gone[k] = cos * kept[k] + sin * gone[k], cos * gone[k] - sin * kept[k]
+            z[i], z[j] = cos * z[i] + sin * z[j], cos * z[j] - sin * z[i]
+    r[j, j] = z[j] = 0.0

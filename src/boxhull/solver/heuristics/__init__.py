@@ -1,0 +1,1 @@
+"""Ways to find good points. No bound depends on them."""

@@ -1,0 +1,104 @@
+"""Local descent. It only ever supplies points, so no bound depends on it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from boxhull.core.control import Control
+from boxhull.core.model import Model
+from boxhull.support.arrays import Floats
+from boxhull.support.jit import kernel
+
+_SLICE = 2e7
+"""The edges that one call of a kernel may visit."""
+
+
+def descend(model: Model, x: Floats, sweeps: int = 10) -> Floats:
+    """A point of the box, from any x, by minimising along one variable after another."""
+    x = model.clip(np.where(model.integer, np.rint(x), x))
+    _sweep(model, x, max(1, min(sweeps, int(_SLICE / (model.size + 1)))))
+    return x
+
+
+def polish(model: Model, x: Floats, control: Control, rounds: int = 40) -> Floats:
+    """A local minimiser to full precision. Sweeps find its face, and conjugate gradients move within the face."""
+    x, plus, steps = model.clip(x), model.plus, 30
+    for _ in range(rounds):
+        control.check("local search")
+        if _sweep(model, x, 3):
+            break
+        inside = plus & model.inside(x)
+        gradient = np.where(inside, model.gradient(x), 0)
+        scaling = np.where(inside, 0.5, 0) / np.where(inside, model.diagonal, 1)
+        direction = _newton(model, gradient, scaling, min(steps, int(_SLICE / model.size) + 1))
+        steps *= 2
+        for length in (1, 0.5, 0.1, 0.01):
+            step = model.clip(x + length * direction) - x
+            if (step * (gradient + model.diagonal * step + 0.5 * model.pull(step))).sum() < 0:
+                x = model.clip(x + length * direction)
+                break
+    return x
+
+
+@kernel
+def _sweep(model: Model, x: Floats, sweeps: int) -> bool:
+    """Move each variable in turn to its best value. Returns whether a sweep moved none by more than rounding."""
+    start, neighbour, weight, diagonal, linear, lower, upper, integer, _ = model
+    for _sweep in range(sweeps):
+        settled = True
+        for i in range(len(x)):
+            slope, size, q = linear[i], abs(linear[i]), diagonal[i]
+            for e in range(start[i], start[i + 1]):
+                slope += weight[e] * x[neighbour[e]]
+                size += abs(weight[e] * x[neighbour[e]])
+            if q > 0:
+                best = slope / (-2 * q) + 0.0
+                best = min(max(np.rint(best) + 0.0 if integer[i] else best, lower[i]), upper[i])
+            else:
+                best = lower[i] if slope + q * (lower[i] + upper[i]) >= 0 else upper[i]
+            rate = q * (best + x[i]) + slope
+            if abs(best) < np.inf and (
+                (best - x[i]) * rate < 0 or (lower[i] < x[i] < upper[i] if q <= 0 else not integer[i])
+            ):
+                settled &= best == x[i] or abs(rate) <= 2e-15 * size
+                x[i] = best
+        if settled:
+            return True
+    return False
+
+
+@kernel
+def _newton(model: Model, gradient: Floats, scaling: Floats, steps: int) -> Floats:
+    """The step to the minimiser over the variables with a positive scaling, or one along which the objective curves down."""
+    start, neighbour, weight, diagonal, _, lower, upper, _, _ = model
+    n = len(gradient)
+    step, residual, direction, image = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
+    norm = 0.0
+    for i in range(n):
+        residual[i], direction[i] = -gradient[i], -gradient[i] * scaling[i]
+        norm += residual[i] * direction[i]
+    enough = 1e-20 * norm
+    for _step in range(steps):
+        if norm <= enough:
+            break
+        curvature = widest = 0.0
+        for i in range(n):
+            if scaling[i]:
+                total = 2 * diagonal[i] * direction[i]
+                for e in range(start[i], start[i + 1]):
+                    total += weight[e] * direction[neighbour[e]]
+                image[i] = total
+                curvature += total * direction[i]
+                widest = max(widest, abs(direction[i]) / (upper[i] - lower[i]))
+        leaves = not curvature > norm * widest  # the step would cross the whole box
+        length = (1 / widest if widest else 0.0) if leaves else norm / curvature
+        old, norm = norm, 0.0
+        for i in range(n):
+            step[i] += length * direction[i]
+            residual[i] -= length * image[i]
+            norm += residual[i] ** 2 * scaling[i]
+        if leaves:
+            break
+        for i in range(n):
+            direction[i] = residual[i] * scaling[i] + norm / old * direction[i]
+    return step

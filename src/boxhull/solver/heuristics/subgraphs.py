@@ -1,0 +1,84 @@
+"""Large moves: the best point among all that differ from a given one on a narrow subgraph, found by elimination."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull.core.control import Control
+from boxhull.core.model import Model
+from boxhull.solver.tables._kernels import Cells
+from boxhull.solver.tables.min_sum import Run
+from boxhull.structure.ordering import swept
+from boxhull.structure.tree import components, measure, restrict_order
+from boxhull.support.arrays import Bools, Floats, Ints, owners, starts
+from boxhull.support.jit import kernel
+
+_LARGEST_TABLE = 600.0
+
+
+def resolve(model: Model, x: Floats, rng: np.random.Generator, control: Control) -> tuple[Floats, float]:
+    """The best point on a random narrow subgraph, and the effort. An inner variable stays, or goes to an end."""
+    if rng.random() < 0.3:
+        order = swept(model, np.zeros(model.n, bool), int(rng.integers(model.n)))
+    else:
+        order = (model.degree * rng.uniform(0.5, 1, model.n)).argsort()
+    states = np.where(model.inside(x), 3.0, 2.0)
+    keep = np.flatnonzero(_thin(model.start, model.neighbour, order, states, _LARGEST_TABLE))
+    sub, effort = model.restrict(keep, x), 60.0 * model.size + 2e5
+    ordering = measure(sub, restrict_order(order, keep, model.n), states[keep])
+    if ordering is None or 16 * ordering.work > control.memory:
+        return x, effort
+    start = starts(states[keep].astype(np.int64))
+    owner, middle = owners(start), np.c_[sub.lower, sub.upper, x[keep]][np.arange(3) < states[keep, None]]
+    cost = middle * (sub.diagonal[owner] * middle + sub.linear[owner])
+    run, x = Run(sub, ordering.tree(sub), Cells(start, middle, 0 * middle, cost)), x.copy()
+    x[keep] = middle[start[:-1] + run.forward(control, "local search", np.zeros(sub.n))]
+    return x, effort + run.effort
+
+
+def recombine(
+    model: Model, x: Floats, others: list[Floats], rng: np.random.Generator, control: Control
+) -> tuple[Floats, float]:
+    """Like `resolve`, for flips of whole blocks: connected sets in which the points differ from x all together or not at all."""
+    flip = np.where(x == model.lower, 2, np.where(x == model.upper, -2, 0)) * model.radius
+    pattern = (flip == 0).astype(np.int64)
+    for other in others:
+        pattern = 2 * pattern + (abs(other - x) > model.radius)
+    if not others:
+        pattern = np.arange(model.n)
+    alike = pattern[owners(model.start)] == pattern[model.neighbour]
+    block = components(model._replace(start=starts(alike)[model.start], neighbour=model.neighbour[alike]))
+    move = sp.csr_array((flip, block, np.arange(model.n + 1)))
+    edges = move.T @ model.couplings() @ move
+    linear = move.T @ (model.gradient(x) + model.diagonal * flip) + edges.diagonal() / 2
+    edges = sp.triu(edges, 1, "csr")  # and then mirrored, since rounding can cancel an entry on one side only
+    edges = sp.csr_array(edges + edges.T)
+    chosen, n, effort = np.zeros(len(linear)), len(linear), 100.0 * model.size + 1e6
+    graph = edges.indptr.astype(np.int64), edges.indices.astype(np.int64), edges.data
+    blocks = Model(*graph, np.zeros(n), linear, np.zeros(n), np.ones(n), np.ones(n, bool), np.zeros(n, bool))
+    for _ in range(4):
+        chosen, spent = resolve(blocks, chosen, rng, control)
+        effort += spent
+    return np.where(chosen[block] * flip > 0, model.upper, np.where(chosen[block] * flip < 0, model.lower, x)), effort
+
+
+@kernel
+def _thin(start: Ints, neighbour: Ints, order: Ints, states: Floats, most: float) -> Bools:
+    """Take the variables in order, but for those that would make a table of that elimination larger than `most`."""
+    n = len(order)
+    kept, entries = np.zeros(n, np.bool_), np.zeros(n)
+    parent, seen, path = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
+    for v in order:
+        length, fits = 0, True
+        for e in range(start[v], start[v + 1]):
+            u = neighbour[e]
+            while fits and u >= 0 and kept[u] and seen[u] != v + 1:
+                seen[u], path[length], fits = v + 1, u, entries[u] * states[v] <= most
+                length, u = length + 1, parent[u]
+        for k in range(length if fits else 0):
+            entries[path[k]] *= states[v]
+            if parent[path[k]] < 0:
+                parent[path[k]] = v
+        kept[v], entries[v], parent[v] = fits, states[v], -1
+    return kept

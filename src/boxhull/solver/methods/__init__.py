@@ -1,0 +1,1 @@
+"""The methods, each of which can close a part."""

@@ -1,0 +1,189 @@
+"""The rounds of the cell method: bound, drop what cannot be optimal, and refine what is left.
+
+Throughout, the box holds a minimiser, and no cell that holds a minimiser in the box is dropped. As variables become
+fixed the rest falls into components. Each is measured against its own best point, which drops far more cells.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from boxhull.core.control import Control
+from boxhull.core.face import Face
+from boxhull.core.model import ROUNDOFF
+from boxhull.core.part import Part
+from boxhull.core.rounding import rounding_weights, value_error
+from boxhull.result import Status
+from boxhull.solver.convex.separable import falls
+from boxhull.solver.heuristics.descent import descend, polish
+from boxhull.solver.methods.cells.cover import Cover
+from boxhull.solver.presolve.tighten import tighten
+from boxhull.solver.tables.min_sum import Run
+from boxhull.structure.curvature import Curvature, maybe_convex
+from boxhull.structure.ordering import find_order
+from boxhull.structure.tree import components, measure, restrict_order
+from boxhull.support.arrays import Bools, Floats, Ints, owners
+
+_MOST_ROUNDS = 300
+_EAGERNESS = (12.0, 12.0, 4.0, 2.0)
+"""By width. In small tables extra cells cost less than extra rounds."""
+_REORDER_FROM = 3000
+"""The table entries for each edge from which a new order can repay its cost."""
+
+
+class Refinement:
+    def __init__(self, part: Part, order: Ints, control: Control) -> None:
+        self.part, self.control, self.order = part, control, order
+        self.box, self.cover, self.x = part.model, Cover.of(part.model), part.x.copy()
+        self.lost = 0.0
+        """The gaps of finished components, which the box fixes at their best points. With that added, it holds the optimum."""
+        self.spent = 0.0
+        self._ordered_at = 0.0
+        self._fineness = 0.1
+
+    def run(self, most_effort: float = math.inf) -> Status:
+        """Refine until the gap is closed, or say why not. `stalled` includes going past `most_effort`."""
+        self.part.method = "cells"
+        for _ in range(_MOST_ROUNDS):
+            if status := self.round(most_effort):
+                break
+        self.part.offer(polish(self.part.model, self.part.x, self.control))
+        return status or Status.STALLED
+
+    def round(self, most_effort: float = math.inf) -> Status | None:
+        self._rebuild()
+        if self.face.model.n and self._finish_convex():
+            self._rebuild()
+        if not self.face.model.n:
+            self._record(0.0)
+            return Status.OPTIMAL if self.part.closed else Status.STALLED
+        run = self._engine()
+        if run.effort > _REORDER_FROM * self.face.model.size and run.effort > 0.3 * (self.spent - self._ordered_at):
+            run = self._reordered(run)
+        if run.memory > self.control.memory - min(self.box.footprint, self.control.memory / 2):
+            return Status.MEMORY_LIMIT
+        # Many cells on few variables are the mark of a continuum of minimisers, on which branching does better.
+        crowded = self.cover.counts.max() > 32 and run.effort > 3e4 * self.face.model.n**3
+        if crowded or self.spent + run.effort > most_effort:
+            return Status.STALLED
+        self.spent += run.effort
+        gaps = self._bound(run)
+        if self.part.closed:
+            return Status.OPTIMAL
+        return None if self._refine(run, gaps) else Status.STALLED
+
+    def _rebuild(self) -> None:
+        """Take the fixed variables out. Plus nodes that have become leaves of the tree need no cells any more."""
+        self.face, self.x = Face.of(self.box), self.box.clip(self.x)
+        model, keep = self.face.model, self.face.keep
+        if model.n:
+            self.component = components(model)
+            self._adopt(restrict_order(self.order, keep, self.box.n))
+
+    def _adopt(self, order: Ints) -> None:
+        model, keep = self.face.model, self.face.keep
+        ordering = measure(model, order, np.ones(model.n))
+        assert ordering is not None  # it was measured whole before
+        self.tree, self.order = ordering.tree(model), keep[order]
+        wanted = np.zeros(self.box.n, bool)
+        wanted[keep] = ~(self.tree.is_leaf & model.plus)
+        self.cover = self.cover.within(self.box, wanted)
+
+    def _engine(self) -> Run:
+        model = self.face.model
+        return Run(model, self.tree, self.cover.priced(model, self.face.keep), marginals=True)
+
+    def _reordered(self, run: Run) -> Run:
+        """Order again, for the numbers of cells that the variables now have."""
+        model, counts, self._ordered_at = self.face.model, self.cover.counts[self.face.keep], self.spent
+        found = find_order(model, counts == 0, np.maximum(counts, 1.0), self.control, passes=4)
+        if found is None or found.work > run.effort / 1.5:
+            return run
+        self._adopt(found.order)
+        return self._engine()
+
+    def _by_component(self, values: Floats | Bools) -> Floats:
+        return np.bincount(self.component, values).astype(float)
+
+    def _bound(self, run: Run) -> Floats:
+        """Eliminate, take each component's labelling if it leads to a better point, and return the components' gaps."""
+        model, keep, cells, order = self.face.model, self.face.keep, run.cells, self.tree.order
+        # Tripled, for the rounding of the midpoints and for the terms in the radii.
+        label = run.forward(self.control, "cells", 3 * model.sizes())
+        covered, old = cells.start[1:] > cells.start[:-1], self.x[keep]
+        new = old.copy()
+        new[covered] = cells.middle[(cells.start[:-1] + label)[covered]]
+        new, old = descend(model, model.respond(new, ~covered)), descend(model, old)
+        x = np.where((self._by_component(model.shares(new) - model.shares(old)) < 0)[self.component], new, old)
+        self.x[keep] = x
+        rise = model.shares(x) + 2 * rounding_weights(model) * model.magnitudes(x)
+        rise[order] += run.rounding - run.shifts
+        # Summed in turn and not pairwise, which can round once for each term.
+        blur = self._by_component(abs(rise)) * np.bincount(self.component) * ROUNDOFF
+        gaps = np.maximum(self._by_component(rise), 0) + blur
+        self._record(float(gaps.sum()))
+        return gaps
+
+    def _record(self, gap: float) -> None:
+        model = self.part.model
+        self.part.offer(self.x.copy())
+        self.part.prove(model.value(self.x) - value_error(model, self.x) - gap - self.lost - 2 * self.face.error)
+
+    def _shares(self) -> Floats:
+        """What each variable may still add to the gap."""
+        inner = self.face.model.inner + 0.01
+        return max(self.part.tolerance() - self.lost, 0.0) * inner / inner.sum()
+
+    def _refine(self, run: Run, gaps: Floats) -> bool:
+        """Returns whether anything changed that could raise the bound."""
+        keep, owner, before = self.face.keep, owners(run.cells.start), self.cover
+        excess = run.backward(self.control, "cells")
+        # The pass back rounds twice as often as the pass forward, on numbers that include the excess.
+        blur = 4 * np.bincount(self.component[self.tree.order], run.rounding) + 2 * self.face.error
+        run.release()
+        alive = excess <= ((gaps + blur) * (1 + 1e-6))[self.component[owner]]
+        shares, cover = self._shares(), self.cover.select(alive)
+        least = np.zeros(self.box.n)
+        while True:
+            least[keep] = self._fineness * shares
+            self.cover, splits = cover.split(
+                self.box, excess[alive], least, _EAGERNESS[min(self.tree.scope_size.max(), 3)]
+            )
+            if splits or self._fineness < 1e-6:
+                break
+            self._fineness /= 8
+        box = self.box
+        self.box = tighten(self.cover.hull(box), passes=4)
+        self._retire(gaps, gaps <= 0.5 * self._by_component(shares))
+        return bool(splits or len(cover.low) < len(before.low) or (self.box.radius < 0.9 * box.radius).any())
+
+    def _finish_convex(self) -> bool:
+        """Close the components that have become convex. Cells would never finish one with a continuum of minimisers."""
+        model, keep = self.face.model, self.face.keep
+        if not (candidate := self._by_component(~model.plus) == 0).any():
+            return False
+        candidate &= self._by_component(~maybe_convex(model)) == 0
+        if candidate[self.component].sum() < 0.2 * model.n:
+            return False
+        curvature = Curvature(self.tree, self.component, self.control).semidefinite(model.diagonal)
+        convex = np.isfinite(curvature) & candidate[self.component]
+        if convex.sum() < 0.2 * model.n:
+            return False
+        chosen = np.flatnonzero(convex)
+        block = model.restrict(chosen, self.x[keep])
+        self.x[keep[chosen]] = x = polish(block, self.x[keep[chosen]], self.control, 8)
+        fall = np.full(model.n, np.inf)
+        fall[chosen] = falls(block, x, curvature[chosen])
+        gaps = self._by_component(fall)
+        return self._retire(gaps, gaps <= 0.5 * self._by_component(self._shares()))
+
+    def _retire(self, gaps: Floats, finished: Bools) -> bool:
+        if not finished.any():
+            return False
+        held, lower, upper = self.face.keep[finished[self.component]], self.box.lower.copy(), self.box.upper.copy()
+        self.lost += float(gaps[finished].sum() + 2 * self.face.absorbed[held].sum())
+        lower[held] = upper[held] = self.x[held]
+        self.box = self.box._replace(lower=lower, upper=upper)
+        return True

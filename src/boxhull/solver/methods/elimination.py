@@ -1,0 +1,145 @@
+"""Exact elimination, for the paper's class. The scheme is Khajavirad's (arXiv:2604.25033).
+
+Every variable but the plus nodes is at an end of its range in some optimum. Given its neighbours' ends, a plus
+node's best value has a closed form, which makes it a table over them. Min-sum elimination does the rest.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from boxhull.core.control import Control, Stop
+from boxhull.core.lattice import lattice_of
+from boxhull.core.model import ROUNDOFF, Model
+from boxhull.core.nonquadratic import Extras
+from boxhull.core.parallel import farm_out
+from boxhull.core.part import Part
+from boxhull.result import Status
+from boxhull.solver.tables._kernels import Cells
+from boxhull.solver.tables.min_sum import Run
+from boxhull.solver.tables.nonquadratic import Tabulator
+from boxhull.structure.tree import EliminationTree
+from boxhull.support.arrays import Bools, Floats, Ints, owners, starts
+
+_MOST_CONDITIONED = 20
+
+
+def eliminate(part: Part, tree: EliminationTree, control: Control) -> None:
+    """Solve a part whose plus nodes are all leaves of the tree. Past the memory limit, solve it case by case."""
+    part.method = "elimination"
+    model = part.model
+    # The arrays of the problem itself are there whatever we do, so tables get at least half.
+    cases = _Cases(model, part.extras, tree, max(control.memory - model.footprint, control.memory / 2))
+    held = cases.variables_to_hold(control)
+    bound, count = math.inf, 1 << len(held)
+    if count > 1 and control.options.executor is not None:
+        tasks = ((model, part.extras, tree, cases.memory, held, number, part.value) for number in range(count))
+        answers = (answer for _, answer in farm_out(_solve_case, tasks, control, "elimination"))
+    else:
+        answers = (cases.solve(held, k, part.value, control, (k / count, (k + 1) / count)) for k in range(count))
+    for x, proven in answers:
+        bound = min(bound, proven)
+        if x is not None:
+            part.offer(x)
+    part.prove(bound)
+
+
+def _solve_case(
+    model: Model, extras: Extras, tree: EliminationTree, memory: float, held: Ints, number: int, cutoff: float,
+    control: Control,
+) -> tuple[Floats | None, float]:  # fmt: skip
+    return _Cases(model, extras, tree, memory).solve(held, number, cutoff, control, (0, 1))
+
+
+@dataclass
+class _Cases:
+    model: Model
+    extras: Extras
+    tree: EliminationTree
+    memory: float
+
+    def __post_init__(self) -> None:
+        self.plus = self.model.plus
+        self.tabulator = Tabulator(self.extras, self.tree, self.plus)
+        self.sizes = self.model.sizes() + (self.extras.sizes(self.model) if self.extras else 0)
+        self.whole = self._run(np.zeros(self.model.n, bool), self.model.lower)
+
+    def _run(self, held: Bools, x: Floats) -> Run:
+        """Two cells for each two-valued variable, or one if it is held at x."""
+        model = self.model
+        start = starts(np.where(self.plus, 0, 2 - held))
+        owner = owners(start)
+        middle = model.upper[owner]
+        middle[start[:-1][~self.plus]] = np.where(held, x, model.lower)[~self.plus]
+        cost = middle * (model.diagonal[owner] * middle + model.linear[owner])
+        for i, function in self.extras.functions.items():
+            cost[start[i] : start[i + 1]] += function(middle[start[i] : start[i + 1]])
+        return Run(model, self.tree, Cells(start, middle, np.zeros(len(middle)), cost))
+
+    def variables_to_hold(self, control: Control) -> Ints:
+        """Few variables that leave tables which fit. Each next one is in the most of the largest tables."""
+        run, held = self.whole, np.zeros(self.model.n, bool)
+        while run.memory + self.tabulator.memory(run) > self.memory:
+            if run.least_memory + self.tabulator.memory(run) <= 0.9 * self.memory:
+                break
+            control.check("conditioning")
+            weight = run.layout.size.astype(float)[owners(self.tree.scope_start)] ** 2
+            share = np.bincount(self.tree.order[self.tree.scope], weight, self.model.n) * ~held
+            if held.sum() == _MOST_CONDITIONED or not share.any():
+                raise Stop(Status.MEMORY_LIMIT)
+            held[share.argmax()] = True
+            run = self._run(held, self.model.lower)
+        return np.flatnonzero(held)
+
+    def solve(
+        self, held: Ints, number: int, cutoff: float, control: Control, span: tuple[float, float]
+    ) -> tuple[Floats | None, float]:
+        """A minimiser of one case, unless it cannot beat `cutoff`, and a bound on that case."""
+        model, known, x = self.model, np.zeros(self.model.n, bool), self.model.lower.copy()
+        known[held] = True
+        x[held] = np.where(number >> np.arange(len(held)) & 1, model.upper[held], model.lower[held])
+        bound = None
+        while True:
+            run = self._run(known, x) if known.any() else self.whole
+            room = self.memory - self.tabulator.memory(run)
+            if run.memory > room:
+                run.shrink(room)
+            label = run.forward(control, "elimination", self.sizes, self.tabulator.tables(run, control), span)
+            if bound is None:
+                least = float(run.shifts.sum())
+                bound = least - self._rounding(run, least)
+            run.release()
+            if bound >= cutoff:
+                return None, bound
+            x = np.where(label == 1, model.upper, x)
+            if run.decoded_from == 0:
+                return self.extras.respond(model, x, self.plus), bound
+            # There was room for the choices of the last steps only: hold those variables and go again.
+            known[self.tree.order[run.decoded_from :]] = True
+
+    def _rounding(self, run: Run, least: float) -> float:
+        """The engine's allowance scales with the box, so a second one serves where the optimum is far smaller.
+
+        No term falls below -N in total. So at an optimum the terms' sizes add up to at most |optimum| + 2N,
+        and every number that the engine forms on its way to that labelling is at most twice this.
+        On a lattice of whole numbers or quarters nothing rounds at all.
+        """
+        allowance, model = float(run.rounding.sum()), self.model
+        if self.extras:
+            return allowance
+        if allowance > 1e-7 and lattice_of(model).exact:  # a smaller one is within any gap, and not worth the test
+            return 0.0
+        if allowance <= 1e-12 * abs(least):
+            return allowance
+        up, down = np.maximum(model.upper, 0), np.maximum(-model.lower, 0)
+        attract, repel = (
+            model._replace(weight=np.minimum(model.weight, 0)),
+            model._replace(weight=np.maximum(model.weight, 0)),
+        )
+        fall = up * (attract.weigh(up) + repel.weigh(down)) + down * (attract.weigh(down) + repel.weigh(up))
+        fall += np.maximum(-model.diagonal, 0) * model.reach**2 + np.maximum(-model.linear * up, model.linear * down)
+        operations = 50.0 * model.n + 2 * len(self.tree.scope)
+        return min(allowance, 4 * ROUNDOFF * operations * (abs(least) + 2 * float(fall.sum())))

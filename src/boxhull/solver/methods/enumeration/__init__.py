@@ -1,0 +1,1 @@
+"""Convex parts with integers, by enumerating the lattice points in an ellipsoid."""

@@ -1,0 +1,127 @@
+"""One depth-first listing of a convex part's better lattice points, with the bound that it proves when it ends."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg as la
+
+from boxhull.core.control import Control
+from boxhull.core.model import ROUNDOFF
+from boxhull.core.part import Part
+from boxhull.solver.heuristics.descent import descend
+from boxhull.solver.methods.enumeration._kernels import EXHAUSTED, FOUND, Path, Tree, next_point
+from boxhull.solver.methods.enumeration.factors import Triangular
+from boxhull.support.arrays import Floats
+
+SLICE = 200_000
+"""The nodes in one call: a few milliseconds."""
+_SHORT = 1e6
+"""The nodes up to which the very best point is sought. It costs next to nothing more than one within the gap."""
+_MOST_TIES = 2000
+
+
+class Box(NamedTuple):
+    """For a listing in the variables themselves, which keeps to their ranges."""
+
+    slope: Floats
+    end: Floats
+    trace: Floats
+    """What was added to the diagonal to make it definite."""
+
+
+class Listing:
+    """Over d = basis·w. The first `count` vectors are the continuous variables, and the others are whole in the integers.
+
+    Without a box it covers all of the lattice, which gives a bound for any box, and the optimum of a
+    roomy one. The objective does not change along the columns of `flat`, which complete that lattice's basis.
+    """
+
+    def __init__(
+        self,
+        part: Part,
+        basis: Floats,
+        factor: Triangular,
+        count: int,
+        box: Box | None = None,
+        flat: Floats | None = None,
+    ) -> None:
+        self.part, self.basis, self.factor, self.count, self.box, self.flat = part, basis, factor, count, box, flat
+        terms = box or Box(*np.zeros((3, len(basis))))
+        self.slope, self.end, self.trace = terms.slope, terms.end, terms.trace
+        self.z = la.solve_triangular(factor.r, (part.model.linear - self.slope) @ basis / 2, trans="T")
+        self.inverse = la.solve_triangular(factor.r, np.eye(len(self.z)))
+        self.constant = float(self.slope @ self.end - self.z @ self.z)
+        self._least = math.inf
+        """The least value of the points found in the box."""
+
+    def points(self, control: Control, *, stay_inside: bool = False) -> Iterator[int]:
+        """Offers them to the part, and yields the nodes done now and then. `stay_inside` gives up at one outside the box."""
+        part, count, model = self.part, self.count, self.part.model
+        ranges = (model.lower, model.upper) if self.box else (np.full(model.n, -np.inf), np.full(model.n, np.inf))
+        variable = self.basis.argmax(axis=0)[count:]
+        own = [values[variable] for values in (self.slope, self.end, *ranges)]
+        tree = Tree(self.factor.r[count:, count:].copy(), self.z[count:].copy(), *own)
+        path, radius, bound = Path.start(len(tree.z)), math.inf, math.inf
+        outcome, ties, done = FOUND, 0, 0
+        while outcome != EXHAUSTED:
+            cutoff = part.lattice.enough(part.value - (0.9 if done > _SHORT else 1e-4) * part.share())
+            wanted = max(cutoff + (2 * part.error if part.lattice.step else 0.0) - self.constant, 0.0)
+            rounding, value_error = self._rounding(wanted)
+            if rounding == math.inf:
+                return
+            radius, least = min(radius, wanted + 2 * rounding), min(self._least, part.value)
+            lost = rounding if radius <= wanted else self._rounding(radius)[0]
+            bound = min(bound, radius + self.constant - lost, least - value_error - 8 * ROUNDOFF * abs(least))
+            control.check("enumeration")
+            outcome, nodes = next_point(tree, path, radius, SLICE)
+            if outcome == FOUND:
+                before, inside = part.value, self._offer(path.w)
+                if stay_inside and not inside:
+                    return
+                # A point whose own value has been computed needs no bound, so rounding hides none of those.
+                ties += part.value >= before
+                if count or not inside or ties > _MOST_TIES:
+                    radius = float(path.cost[0])
+            done += nodes
+            yield nodes
+        part.prove_exactly(bound)
+        part.lift()
+
+    def _offer(self, w: Floats) -> bool:
+        """Returns whether the point lies in the box."""
+        part, model, r, count = self.part, self.part.model, self.factor.r, self.count
+        rest = la.solve_triangular(r[:count, :count], -(self.z[:count] + r[:count, count:] @ w)) if count else []
+        step = self.basis @ np.r_[rest, w]
+        if self.flat is not None and self.flat.size:  # near the middle of a small box, and near 0 in a large one
+            with np.errstate(invalid="ignore"):
+                middle = np.where(model.wide, model.clip(-part.frame.origin), model.centre)
+            step += self.flat @ np.rint(la.lstsq(self.flat, middle - step)[0])
+        inside = bool((model.clip(step) == step).all())
+        if inside:
+            self._least = min(self._least, part.frame.value(step))
+        part.offer(step if inside else descend(model, step))
+        return inside
+
+    def _rounding(self, radius: float) -> tuple[float, float]:
+        """The most by which the cost of a point within the radius can overstate the objective, and its value can.
+
+        It is taken over an ellipsoid twice as large. Beyond that the cost outgrows it, if it is under a quarter of that
+        ellipsoid's own; otherwise the factor is too near to singular to prove anything.
+        """
+        reach, slope_error, basis = self.part.model.reach, self.part.frame.slope_error, self.basis
+        size = 2 * (math.sqrt(radius) + float(np.linalg.norm(self.z)))
+        w, d = (size * np.linalg.norm(rows, axis=1) for rows in (self.inverse, basis @ self.inverse))
+        if self.box:
+            d = reach if self.trace.any() else np.minimum(d, reach)
+            w = d @ basis
+        sums = size * (float(np.linalg.norm(self.factor.r, axis=0) @ w) + size)
+        sums += (abs(self.part.model.linear) + 2 * abs(self.slope)) @ (abs(basis) @ w) + abs(self.slope) @ abs(self.end)
+        data = self.factor.error(w, d, size) + slope_error @ d + self.trace @ d**2
+        total = float(4 * (len(basis) + 4) * ROUNDOFF * sums + 1.01 * data)
+        whole_box = self.box is not None and (d == reach).all()
+        trusted = (whole_box or total <= size**2 / 4) and w[self.count :].max() < 2.0**50
+        return total if trusted else math.inf, 1.01 * float(slope_error @ d)

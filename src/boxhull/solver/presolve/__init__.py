@@ -1,0 +1,1 @@
+"""Steps that shrink the box and keep an optimum in it."""

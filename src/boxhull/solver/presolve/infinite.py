@@ -1,0 +1,80 @@
+"""Ranges that presolve has left infinite or very wide: derive narrower ones, or find a ray."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from boxhull.core.control import Control, Stop
+from boxhull.core.frame import Objective
+from boxhull.core.model import Model, start_point
+from boxhull.result import Status
+from boxhull.solver.presolve.rays import axis_falls, seek_ray, slope_range
+from boxhull.solver.presolve.tighten import tighten
+from boxhull.structure.curvature import Curvature
+from boxhull.structure.ordering import factor_order
+from boxhull.structure.tree import components
+from boxhull.support.arrays import Bools, owners
+
+
+def confine(box: Model, objective: Objective, control: Control) -> Model:
+    """A smaller box of the objective's model with the same optimum, finite if that could be shown.
+
+    Raises:
+        Stop: With `unbounded`, or with `memory_limit` if a factorisation that might have helped does not fit.
+    """
+    if box.endless.any() and axis_falls(box):
+        raise Stop(Status.UNBOUNDED)
+    box = tighten(narrowed(box, control))
+    if box.endless.any():
+        seek_ray(box, objective, control)
+    return box
+
+
+def narrowed(box: Model, control: Control) -> Model:
+    """By the curvature of the infinite ranges' block, if that of all the wide ones does not do it."""
+    if (box.wide & ~box.endless).any():
+        box = _derive_bounds(box, box.wide, control)
+    return _derive_bounds(box, box.endless, control) if box.endless.any() else box
+
+
+def _derive_bounds(box: Model, loose: Bools, control: Control) -> Model:
+    """On a block with d'Qd >= Σ μ_i d_i², a step d from a point p of the box with gradient g gains nothing unless
+    Σ μ_i d_i² <= Σ |g_i d_i|. By Cauchy-Schwarz each μ_i d_i² is then at most Σ g_j²/μ_j, whatever the others are.
+    """
+    at = start_point(box)
+    index = np.flatnonzero(loose)
+    block = box.restrict(index, at)
+    component, curvature = components(block), np.full(block.n, -np.inf)
+    # A product that cannot be negative along the box's rays may be left out of the form.
+    side = np.isinf(block.upper) * 1.0 - np.isinf(block.lower)
+    harmless = block.weight * side[owners(block.start)] * side[block.neighbour] > 0
+    pinned = box._replace(lower=box.lower.copy(), upper=box.upper.copy())
+    if ordering := factor_order(block, control):
+        for weight in [block.weight] + [np.where(harmless, 0, block.weight)] * bool(harmless.any()):
+            found = Curvature(ordering.tree(block._replace(weight=weight)), component, control).best(block.diagonal)
+            curvature = np.where((np.bincount(component, curvature <= 0) > 0)[component], found, curvature)
+            if weight is block.weight:
+                whole = np.bincount(component, curvature <= 0) == 0
+    else:
+        curvature = block.diagonal - block.weigh(np.full(block.n, 0.5 + 1e-9))
+        whole = np.ones(component.max() + 1, bool)
+        if (curvature <= 0)[block.endless].any() and (block.diagonal > 0).all():
+            raise Stop(Status.MEMORY_LIMIT)
+    # Leaving products out needs steps that point along the rays, so those blocks step from their finite ends.
+    ends = np.where(side > 0, block.lower, np.where(side < 0, block.upper, at[index]))
+    at[index] = pinned.lower[index] = pinned.upper[index] = np.where(whole[component], at[index], ends)
+    least, most, blur = slope_range(pinned)
+    own = 2 * box.diagonal * at
+    slope = (np.maximum(abs(least + own), abs(most + own)) + blur + 1e-15 * abs(own))[index]
+    definite = (np.bincount(component, curvature <= 0) == 0)[component]
+    curvature = np.where(definite, curvature, 1)
+    with np.errstate(over="ignore"):
+        radius = np.sqrt(np.bincount(component, slope * (slope / curvature))[component] / curvature)
+    radius = np.where(definite, 1.01 * radius, np.inf)
+    radius = np.where(block.integer, np.ceil(radius), radius) + 1e-15 * abs(at[index]) * ~block.integer
+    lower, upper = box.lower.copy(), box.upper.copy()
+    lower[index], upper[index] = (
+        np.maximum(block.lower, at[index] - radius),
+        np.minimum(block.upper, at[index] + radius),
+    )
+    return box._replace(lower=lower, upper=upper)

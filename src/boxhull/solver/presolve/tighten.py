@@ -1,0 +1,66 @@
+"""Bound tightening for quadratics. The box that it leaves holds an optimum, so it must never touch a hull.
+
+With the others anywhere in their ranges, the terms in x are  q x² + b x  for some b in an interval. That confines
+a convex variable to its best responses, and fixes a two-valued one whose better end never changes. Every such
+step can be made on any point without raising its value, so the infimum is kept even where it is not attained.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from boxhull.core.model import ROUNDOFF, Model
+from boxhull.support.jit import kernel
+
+
+def tighten(model: Model, passes: int = 20) -> Model:
+    """The model on a smaller box, after at most the work of `passes` passes over it."""
+    tightened = model._replace(lower=model.lower.copy(), upper=model.upper.copy())
+    _tighten(tightened, passes * model.size + 10**5)
+    return tightened
+
+
+@kernel
+def _tighten(model: Model, budget: int) -> None:
+    start, neighbour, weight, diagonal, linear, lower, upper, integer, _ = model
+    n = len(linear)
+    queue, resting = np.empty(n, np.int64), np.zeros(n, np.int64)
+    for i in range(n):
+        queue[i] = i
+    head, waiting = 0, n
+    while waiting and budget > 0:
+        i = queue[head]
+        head, waiting, resting[i] = head + 1 if head + 1 < n else 0, waiting - 1, 1
+        low, high, q = lower[i], upper[i], diagonal[i]
+        if low == high:
+            continue
+        least = most = linear[i]
+        least_size = most_size = abs(least)
+        for e in range(start[i], start[i + 1]):
+            a, b = weight[e] * lower[neighbour[e]], weight[e] * upper[neighbour[e]]
+            least, least_size = least + min(a, b), least_size + abs(min(a, b))
+            most, most_size = most + max(a, b), most_size + abs(max(a, b))
+        # Widened by more than this sum and the steps below can round.
+        margin = ROUNDOFF * (start[i + 1] - start[i] + 8)
+        least, most = least - margin * least_size, most + margin * most_size
+        budget -= start[i + 1] - start[i] + 1
+
+        if q > 0:
+            first, last = -most / (2 * q), -least / (2 * q)
+            if integer[i]:  # the best integer is the nearest one
+                first, last = np.ceil(first - 0.5), np.floor(last + 0.5)
+            low, high = min(max(first, low), high), max(min(last, high), low)
+        if q <= 0 or (integer[i] and high - low == 1):
+            # The value at the upper end, less that at the lower, is (high - low)·(q·(low + high) + b).
+            tilt = q * (low + high) if q else 0.0
+            blur = 4 * ROUNDOFF * abs(tilt)
+            if low > -np.inf and least + tilt >= blur:
+                high = low
+            elif high < np.inf and most + tilt <= -blur:
+                low = high
+        shrunk = high - low < 0.95 * (upper[i] - lower[i]) or (low > lower[i] == -np.inf) or (high < upper[i] == np.inf)
+        lower[i], upper[i] = low + 0.0, high + 0.0
+        for e in range(start[i], start[i + 1] if shrunk else 0):
+            if resting[neighbour[e]]:
+                queue[head + waiting - (n if head + waiting >= n else 0)] = neighbour[e]
+                waiting, resting[neighbour[e]] = waiting + 1, 0

@@ -1,0 +1,1 @@
+"""Arrays, text, files, kernels and the machine. Nothing here knows of optimisation."""
