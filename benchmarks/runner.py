@@ -71,7 +71,7 @@ class Runner:
         lines = store.read_text().splitlines() if store.exists() else []
         self._done = {key: value for key, ours, value in map(json.loads, lines) if not (ours and redo_ours)}
 
-    def measure(self, function: Callable[..., Any], *arguments: Any, patience: float = 600, ours: bool = True) -> Any:
+    def measure(self, function: Callable[..., Any], *arguments: Any, timeout: float = 600, ours: bool = True) -> Any:
         """What the function returns in a child, which is forked so that it starts with warm kernels."""
         key = json.dumps([function.__module__, function.__name__, *arguments], sort_keys=True)
         if key not in self._done:
@@ -81,7 +81,7 @@ class Runner:
             child.start()
             sender.close()
             try:
-                value = receiver.recv() if receiver.poll(patience) else {"failure": "ended"}
+                value = receiver.recv() if receiver.poll(timeout) else {"failure": "ended"}
             except EOFError:
                 value = {"failure": "crashed"}
             finally:
@@ -119,8 +119,8 @@ class Runner:
         )
 
     def _run(self, solver: str, name: str, limit: float, gap: float, options: dict[str, Any]) -> Run:
-        patience = limit + 3 if solver == "dwave" else 1.5 * limit + _GRACE
-        value = self.measure(_solve, solver, name, limit, gap, options, patience=patience, ours=solver == "boxhull")
+        timeout = limit + 3 if solver == "dwave" else 1.5 * limit + _GRACE
+        value = self.measure(_solve, solver, name, limit, gap, options, timeout=timeout, ours=solver == "boxhull")
         if isinstance(value, dict):
             return Run(limit, False, math.nan, math.nan, math.nan, value["failure"])
         run = Run(*value)

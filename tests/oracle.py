@@ -94,9 +94,9 @@ def assert_within_gap(problem, result, optimum, gap):
 
 
 def size_of(problem):
-    """The most that the terms' sizes add up to on the box: the yardstick for tolerances."""
-    reach = np.maximum(abs(problem.lb), abs(problem.ub))
-    return reach @ (abs(problem.Q) @ reach + abs(problem.c)) + abs(problem.constant)
+    """The most that the terms' sizes add up to on the box: what tolerances are relative to."""
+    max_abs = np.maximum(abs(problem.lb), abs(problem.ub))
+    return max_abs @ (abs(problem.Q) @ max_abs + abs(problem.c)) + abs(problem.constant)
 
 
 def assert_sound(problem, result, optimum):

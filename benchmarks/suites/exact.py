@@ -94,7 +94,7 @@ def _entry_times(name: str) -> list[float]:
     model, control = Model.of(instances.load(name)), Control(Options(threads=1))
     ordering = find_order(model, model.plus, np.full(model.n, 2.0), control)
     tree = ordering.tree(model)
-    ours, _ = timed(lambda: lambda: eliminate(Part(model, model.lower), tree, control))
+    ours, _ = timed(lambda: lambda: eliminate(Part.of(model, model.lower), tree, control))
     size = int((ordering.entries**2).sum() / ordering.work / 2)
     arrays, repeats = [np.random.default_rng(0).random(size) for _ in range(3)], int(ordering.work / size / 2)
     _bare_loop(*arrays, 1)

@@ -151,7 +151,7 @@ def strengthen(runner: Runner) -> str:
     ]
     rows, limit, forms = [], 3 if runner.quick else 15, ("plain", "cones", "cuts", "separator")
     for name in names[:1] if runner.quick else names:
-        values = [runner.measure(_scip_with, name, form, limit, patience=2 * limit + 10, ours=False) for form in forms]
+        values = [runner.measure(_scip_with, name, form, limit, timeout=2 * limit + 10, ours=False) for form in forms]
         runs = [
             Run(limit, False, 0, 0, 0, value["failure"]) if isinstance(value, dict) else Run(*value) for value in values
         ]

@@ -34,7 +34,7 @@ def fits(runner: Runner) -> str:
         for m, n in SHAPES[:4] if runner.quick else SHAPES:
             seconds, value = runner.measure(_fit, "boxhull", m, n, box)
             peers = ["bvls"] + ["nnls"] * (box == "nonnegative") if runner.with_peers else []
-            runs = {peer: runner.measure(_fit, peer, m, n, box, patience=120, ours=False) for peer in peers}
+            runs = {peer: runner.measure(_fit, peer, m, n, box, timeout=120, ours=False) for peer in peers}
             best = min(((*run, peer) for peer, run in runs.items() if isinstance(run, list)), default=None)
             if best and value > best[1] * (1 + 1e-9) + 1e-12:
                 runner.faults.append(f"boxhull on a {box} fit of {m} × {n}: {value}, but SciPy has {best[1]}")

@@ -20,7 +20,7 @@ from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.solver.bounds.linear.bound import Linear
 from boxhull.solver.bounds.linear.cuts import Cycles
-from boxhull.solver.bounds.spins import Signed
+from boxhull.solver.bounds.spins import SpinForm
 from boxhull.support.text import memory
 
 PUBLIC = ("maxcut/t2g*", "maxcut/t3g5*", "maxcut/G12.txt", "qubo/gka*", "qubo/bqp100-1*", "maxcut/pm1s*")
@@ -159,5 +159,5 @@ def workers(runner: Runner) -> str:
 def load_cycle_kernel() -> None:
     import scipy.sparse.csgraph  # noqa: F401
 
-    signed = Signed.of(Model.of(instances.load("cycle 5 2 none")))
-    Cycles(signed, signed.cost != 0, np.random.default_rng(0)).violated(np.zeros(len(signed.cost)), Control())
+    spins = SpinForm.of(Model.of(instances.load("cycle 5 2 none")))
+    Cycles(spins, spins.cost != 0, np.random.default_rng(0)).violated(np.zeros(len(spins.cost)), Control())

@@ -95,7 +95,7 @@ class Problem:
         if products:
             constant += products.pop((), 0.0)
             q = _absorb_terms(products, q, linear)
-        convex = {} if functions is None else gather_functions(functions, q.diagonal(), lower, upper)
+        by_variable = {} if functions is None else gather_functions(functions, q.diagonal(), lower, upper)
         freeze(q.data, q.indices, q.indptr, linear, lower, upper, integer)
         vars(self).update(
             Q=q,
@@ -107,7 +107,7 @@ class Problem:
             integrality=integer,
             constraints=rows,
             terms=Frozen(products),
-            functions=Frozen(convex),
+            functions=Frozen(by_variable),
             _names=None if names is None else _distinct(names, n),
         )
 

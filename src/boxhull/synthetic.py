@@ -32,13 +32,13 @@ def generate(family: str, n: int, width: int = 4, plus: str = "stable", seed: in
     for name, value, choices in (("family", family, SHAPES + NCVXBQP), ("plus", plus, PLUS_RULES)):
         if value not in choices:
             raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-    wide = family in ("band", "grid", "ktree", "hubs")
+    has_width = family in ("band", "grid", "ktree", "hubs")
     for name, number, least in (("width", width, 1), ("n", n, 3), ("seed", seed, 0)):
         if not isinstance(number, Integral) or not least <= number < 2**32:
             raise InputError(f"{name} must be a whole number from {least} to {2**32 - 1:,}, not {number!r}")
-    if wide and n <= width:
+    if has_width and n <= width:
         raise InputError(f"n must be larger than the width, {width}")
-    if n * (5 + width * (wide and family != "grid")) > _MOST_ENTRIES:
+    if n * (5 + width * (has_width and family != "grid")) > _MOST_ENTRIES:
         raise InputError(f"that would have about {_MOST_ENTRIES:,} entries or more, which is the limit")
     return _ncvxbqp(n, int(family[-1])) if family in NCVXBQP else Problem(*make(family, n, width, plus, seed))
 

@@ -103,10 +103,10 @@ def test_the_bound_survives_bad_multipliers(seed):
 def assert_multipliers_are_safe(formulation, optimum, rng):
     from boxhull.core.control import Control
     from boxhull.core.model import Model
-    from boxhull.core.nonquadratic import Extras
+    from boxhull.core.nonquadratic import Nonquadratic
 
     problem, conic, lift = formulation.problem, formulation._conic, formulation._quantities
-    coefficients = formulation._lift.coefficients(Model.of(problem), Extras.of(problem))
+    coefficients = formulation._lift.coefficients(Model.of(problem), Nonquadratic.of(problem))
     best, cost = backend.minimise(conic, lift, coefficients, Control()).multipliers, lift.T @ coefficients
     slack, bound = 1e-12 * abs(cost).sum(), safe_bound(conic, cost, best)
     # Climbing the bound finds any way of cheating that the projection leaves open.

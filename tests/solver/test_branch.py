@@ -10,10 +10,10 @@ from boxhull.core.model import Model, sign_of
 from boxhull.solver.bounds.linear.bound import Linear
 from boxhull.solver.bounds.semidefinite import bound as sdp
 from boxhull.solver.bounds.semidefinite.bound import Semidefinite
-from boxhull.solver.heuristics.annealing import Scout
-from boxhull.solver.heuristics.subgraphs import recombine, resolve
+from boxhull.solver.heuristics.annealing import Heuristics
+from boxhull.solver.heuristics.subgraphs import best_on_subgraph, recombine
 from boxhull.solver.methods.branch import search
-from boxhull.solver.methods.branch.node import halves
+from boxhull.solver.methods.branch.node import split_box
 from boxhull.synthetic import make
 from tests.instances import FOLDER, known_optimum, needs_instances
 from tests.oracle import (
@@ -32,7 +32,7 @@ BOTH = pytest.mark.parametrize("kind", [Semidefinite, Linear])
 @pytest.fixture
 def bare(monkeypatch):
     """A search that has to branch: no hunt for points, one step of the bound, and no narrow method for a node."""
-    monkeypatch.setattr(Scout, "work", lambda self, total: None)
+    monkeypatch.setattr(Heuristics, "work", lambda self, total: None)
     monkeypatch.setattr(search, "_MOST_STEPS", 2)
     monkeypatch.setattr(search, "_FINISHING", 0)
     return lambda kind: monkeypatch.setattr(search, "relaxation_for", lambda model: kind)
@@ -101,9 +101,9 @@ def test_every_step_is_valid_down_a_path_of_warm_starts(variant, monkeypatch):
             bound = max(*bounds, relaxation.conclude())
             assert bound <= optimum + 1e-13 * size_of(problem)
             tight += bound > optimum - 1e-2 * size_of(problem)
-            narrow = relaxation.narrowed(optimum + 1e-9 * size_of(problem))
+            narrow = relaxation.tightened(optimum + 1e-9 * size_of(problem))
             assert (narrow.lower - 1e-9 <= best).all() and (best <= narrow.upper + 1e-9).all()
-            lower, upper = halves(box, rng.random(box.n), box.centre)[rng.integers(2)]
+            lower, upper = split_box(box, rng.random(box.n), box.centre)[rng.integers(2)]
             box, warm = box._replace(lower=lower, upper=upper), relaxation.warm()
     assert tight > 30
 
@@ -132,15 +132,15 @@ def test_the_cones_raise_the_lp_bound(monkeypatch):
 def test_symmetry_is_used_only_where_it_is_exact():
     rng = np.random.default_rng(0)
     w = np.triu(rng.normal(size=(12, 12)), 1)
-    for tilt in (0, 1e-3, -1e-3):
-        problem = bh.Problem(w, tilt - (w + w.T).sum(axis=1) / 2)
+    for asymmetry in (0, 1e-3, -1e-3):
+        problem = bh.Problem(w, asymmetry - (w + w.T).sum(axis=1) / 2)
         assert_within_gap(problem, bh.solve(problem, "branch", 0), enumerate_faces(problem)[0], 0)
 
 
 def test_large_moves_never_lose_and_mostly_gain():
     model, rng = Model.of(bh.Problem(*make("grid", 400, 20, "half"))), np.random.default_rng(0)
     x, *others = rng.integers(0, 2, (4, 400)).astype(float)
-    assert model.value(resolve(model, x, rng, Control())[0]) < model.value(x)
+    assert model.value(best_on_subgraph(model, x, rng, Control())[0]) < model.value(x)
     child = recombine(model, x, others, rng, Control())[0]
     assert model.value(child) < min(map(model.value, (x, *others)))
 

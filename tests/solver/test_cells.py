@@ -8,7 +8,7 @@ from boxhull.core.model import Model, sign_of, start_point
 from boxhull.core.part import Part
 from boxhull.solver.methods.cells.cover import Cover
 from boxhull.solver.methods.cells.rounds import Refinement
-from boxhull.solver.tables.min_sum import Run
+from boxhull.solver.tables.min_sum import MinSum
 from boxhull.structure.tree import measure
 from boxhull.synthetic import make
 from tests.instances import FOLDER, known_optimum, needs_instances, table
@@ -41,7 +41,7 @@ def test_every_round_keeps_the_minimiser_and_stays_below_the_optimum(batch, monk
     for seed in range(100 * batch, 100 * batch + 100):
         problem = generic_problem(seed)
         (optimum, best), model = enumerate_faces(problem), Model.of(problem)
-        refinement = Refinement(Part(model, start_point(model)), np.arange(model.n), Control())
+        refinement = Refinement(Part.of(model, start_point(model)), np.arange(model.n), Control())
         for _ in range(12):
             ended = refinement.round()
             assert refinement.part.bound <= optimum + 1e-13 * size_of(problem)
@@ -66,7 +66,7 @@ def test_any_cells_around_the_minimiser_cost_at_most_the_optimum(seed):
     for _ in range(20):
         other = best + inside * rng.choice([-1, 0, 1], model.n) * np.where(model.integer, 1, rng.random(model.n))
         cover = Cover(np.arange(model.n + 1), np.minimum(best, other), np.maximum(best, other))
-        run = Run(model, tree, cover.priced(model, np.arange(model.n)))
+        run = MinSum(model, tree, cover.priced(model, np.arange(model.n)))
         run.forward(Control(), "", model.sizes())
         assert run.shifts.sum() <= optimum + 1e-12 * size_of(problem)
 

@@ -7,9 +7,9 @@ import boxhull as bh
 from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.solver.convex.convexity import convexity
-from boxhull.solver.convex.dense import Dense
-from boxhull.solver.convex.separable import falls
-from boxhull.solver.convex.sparse import Sparse
+from boxhull.solver.convex.dense import DenseHessian
+from boxhull.solver.convex.separable import gaps_at
+from boxhull.solver.convex.sparse import SparseHessian
 from boxhull.structure.curvature import Curvature
 from boxhull.structure.ordering import _dissected
 from boxhull.structure.tree import components, measure
@@ -38,7 +38,7 @@ def test_the_bound_holds_from_any_point(seed):
     assert np.linalg.eigvalsh(problem.Q.toarray() - np.diag(curvature))[0] > -1e-13
     for distance in (1, 1e-2, 0):
         x = model.clip(best + distance * rng.normal(size=5))
-        bound = model.value(x) - falls(model, x, curvature).sum()
+        bound = model.value(x) - gaps_at(model, x, curvature).sum()
         assert bound <= optimum + 1e-12
     assert bound == pytest.approx(optimum, abs=1e-8)
 
@@ -80,7 +80,7 @@ def test_dissection_orders_a_grid_with_a_hub_for_little_work():
 @pytest.mark.parametrize("seed", range(40))
 def test_a_dense_factorisation_proves_what_the_eigenvalues_say(seed):
     a = np.random.default_rng(seed).normal(size=(int(seed % 20) + 2, 12))
-    dense, least = Dense(Model.of(bh.Problem(a.T @ a)), Control()), np.linalg.eigvalsh(a.T @ a)[0]
+    dense, least = DenseHessian(Model.of(bh.Problem(a.T @ a)), Control()), np.linalg.eigvalsh(a.T @ a)[0]
     assert dense.at_least(np.full(12, least - 1e-6)) == pytest.approx(least - 1e-6, abs=1e-9)
     assert np.isneginf(dense.at_least(np.full(12, least + 1e-6))).all()
 
@@ -93,14 +93,14 @@ def test_no_bound_rests_on_the_point_being_good(sparse, monkeypatch):
     def astray(model):
         return model.clip(rng.normal(size=model.n) * rng.choice([1, 1e-3, 1e-9]))
 
-    minimise = Dense.minimise
+    minimise = DenseHessian.minimise
     monkeypatch.setattr(
-        Dense,
+        DenseHessian,
         "minimise",
         lambda self, model, *rest: (model.clip(minimise(self, model, *rest)[0] + astray(model)), None),
     )
-    monkeypatch.setattr(Sparse, "descend", lambda self, model, start, rounds: astray(model))
-    monkeypatch.setattr(Dense, "fits", lambda model, control: not sparse)
+    monkeypatch.setattr(SparseHessian, "descend", lambda self, model, start, rounds: astray(model))
+    monkeypatch.setattr(DenseHessian, "fits", lambda model, control: not sparse)
     for _ in range(60):
         a = rng.integers(-3, 4, (int(rng.integers(2, 5)), 4))
         problem = bh.Problem(

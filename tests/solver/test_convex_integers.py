@@ -41,7 +41,7 @@ def test_an_enumeration_never_passes_the_optimum(blind, monkeypatch):
     for seed in range(90):
         problem = draw(seed)
         model, optimum = Model.of(problem), Quadratic.of(problem).optimum(problem)
-        part = Part(model, start_point(model))
+        part = Part.of(model, start_point(model))
         found, relaxed = relax_integers(part, convexity(model, Control()), Control())
         if blind:
             monkeypatch.setattr(part, "offer", lambda x: False)
@@ -71,7 +71,7 @@ def test_a_search_with_the_convex_bound_alone(nearly):
     for seed in range(40):
         problem = draw(seed, nearly)
         model, optimum = Model.of(problem), Quadratic.of(problem).optimum(problem)
-        part, tolerance = Part(model, start_point(model)), 1e-5 * model.diagonal.max()
+        part, tolerance = Part.of(model, start_point(model)), 1e-5 * model.diagonal.max()
         part.recentre(part.x)
         part.tolerance = lambda tolerance=tolerance: tolerance
         search = Search.begin(part, Control(), None, convexity(model, Control()))

@@ -7,7 +7,7 @@ import boxhull as bh
 from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.solver.tables._kernels import Cells
-from boxhull.solver.tables.min_sum import Run
+from boxhull.solver.tables.min_sum import MinSum
 from boxhull.structure.tree import components, measure
 from boxhull.support.arrays import starts
 
@@ -39,7 +39,7 @@ def test_minimum_labels_and_min_marginals(seed):
     )
     tree, total = measure(model, rng.permutation(n), counts.astype(float)).tree(model), dense_costs(q, cells)
     for marginals in (False, True):
-        run = Run(model, tree, cells, marginals=marginals)
+        run = MinSum(model, tree, cells, marginals=marginals)
         label = run.forward(Control(), "", np.ones(n))
         assert run.shifts.sum() == pytest.approx(total.min(), abs=1e-11)
         assert total[tuple(label)] == pytest.approx(total.min(), abs=1e-11)

@@ -65,7 +65,7 @@ def test_a_gap_of_zero_is_reached_on_a_long_chain():
     assert (result.status, result.gap) == ("optimal", 0)
 
 
-def test_a_huge_penalty_does_not_blur_a_small_optimum():
+def test_a_huge_penalty_does_not_hide_a_small_optimum():
     q, c = make("cycle", 30, 2, "stable")
     q = q.tolil()
     i, j = np.flatnonzero(q.diagonal() <= 0)[[0, 5]]

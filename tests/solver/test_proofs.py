@@ -11,17 +11,17 @@ import boxhull as bh
 from boxhull.core.control import Control
 from boxhull.core.lattice import lattice_of
 from boxhull.core.model import Model, start_point
-from boxhull.core.nonquadratic import NO_EXTRAS
+from boxhull.core.nonquadratic import QUADRATIC_ONLY
 from boxhull.core.part import Part
 from boxhull.options import Options
 from boxhull.solver.bounds.linear.bound import Linear
-from boxhull.solver.heuristics.annealing import Scout
+from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.methods.branch import search
-from boxhull.solver.methods.branch.node import root_of
+from boxhull.solver.methods.branch.node import root_node
 from boxhull.solver.methods.cells import rounds
 from boxhull.solver.methods.elimination import eliminate
 from boxhull.solver.methods.narrow import plan_exact
-from boxhull.solver.state import Ledger
+from boxhull.solver.state import SolveState
 from tests.oracle import dense_problem, enumerate_faces
 
 
@@ -32,12 +32,12 @@ def test_finished_components_keep_their_share_of_the_gap(monkeypatch):
     scales = np.r_[np.ones(20), 1e3]
     q, best = sp.block_diag([scale * block for scale in scales]), np.r_[np.full(60, 0.31), 0.4, 0.4, 0.4]
     model = Model.of(bh.Problem(q, -2 * q @ best))
-    part = Part(model, start_point(model))
-    part.tolerance = lambda: 50.0 if not refinement.lost else 0.0
+    part = Part.of(model, start_point(model))
+    part.tolerance = lambda: 50.0 if not refinement.gap_used else 0.0
     refinement = rounds.Refinement(part, np.arange(model.n), Control())
     for _ in range(12):
         refinement.round()
-    assert refinement.lost > 0 and part.bound <= model.value(best) < part.value - 0.01
+    assert refinement.gap_used > 0 and part.bound <= model.value(best) < part.value - 0.01
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -48,8 +48,8 @@ def test_a_bound_is_never_lifted_past_the_optimum(seed):
         unit * np.triu(rng.integers(-5, 6, (5, 5))), unit * rng.integers(-5, 6, 5), -1, 2, integrality=1
     )
     lattice, optimum = lattice_of(Model.of(problem)), enumerate_faces(problem)[0]
-    assert lattice.lift(optimum - unit / 2) == pytest.approx(optimum, abs=1e-9)
-    assert lattice.enough(optimum - unit / 2) > optimum - unit
+    assert lattice.round_up(optimum - unit / 2) == pytest.approx(optimum, abs=1e-9)
+    assert lattice.cutoff_for(optimum - unit / 2) > optimum - unit
 
 
 def test_derived_bounds_reach_a_distant_minimiser():
@@ -70,7 +70,7 @@ def test_conditioning_takes_the_least_of_its_cases():
     for seed in range(10):
         problem = bh.generate("band", 12, 9, "none", seed)
         model, control = Model.of(problem), Control(Options(memory_limit=1000))
-        part = Part(model, start_point(model))
+        part = Part.of(model, start_point(model))
         eliminate(part, plan_exact(model, None, Control()).ordering.tree(model), control)
         assert part.bound <= enumerate_faces(problem)[0]
 
@@ -78,16 +78,17 @@ def test_conditioning_takes_the_least_of_its_cases():
 def test_the_gaps_of_the_parts_add_up():
     problem = bh.Problem(-np.eye(3))
     model = Model.of(problem)
-    ledger = Ledger(problem, model, NO_EXTRAS, Control(), np.zeros(3))
-    for part in ledger.split(model, list(np.arange(3)[:, None])):
+    state = SolveState(problem, model, QUADRATIC_ONLY, Control(), np.zeros(3))
+    for part in state.split(model, list(np.arange(3)[:, None])):
         part.prove(-1)
-    assert ledger.result(bh.Status.TIME_LIMIT).bound <= -3
+    assert state.result(bh.Status.TIME_LIMIT).bound <= -3
 
 
 def test_a_symmetry_that_is_only_near_is_left_alone():
     w = np.triu(np.random.default_rng(0).normal(size=(6, 6)), 1)
     fixed = [
-        (root_of(Model.of(bh.Problem(w, tilt - (w + w.T).sum(axis=1) / 2))).upper == 0).sum() for tilt in (0, 1e-6)
+        (root_node(Model.of(bh.Problem(w, asymmetry - (w + w.T).sum(axis=1) / 2))).upper == 0).sum()
+        for asymmetry in (0, 1e-6)
     ]
     assert fixed == [1, 0]
 
@@ -95,7 +96,7 @@ def test_a_symmetry_that_is_only_near_is_left_alone():
 @pytest.fixture
 def blind(monkeypatch):
     """A search that never finds a better point than its start."""
-    monkeypatch.setattr(Scout, "work", lambda self, total: None)
+    monkeypatch.setattr(Heuristics, "work", lambda self, total: None)
     monkeypatch.setattr(Part, "offer", lambda self, x: False)
 
 
@@ -122,7 +123,7 @@ def test_a_region_that_is_cut_away_counts_at_the_cutoff(blind, monkeypatch):
     """The relaxation is made to cut away all of the box, which it may since nothing in it beats the cutoff."""
     monkeypatch.setattr(search.Search, "_bound", lambda self, number, node, relaxation: node)
     monkeypatch.setattr(
-        search.Semidefinite, "narrowed", lambda self, cutoff: self.box._replace(lower=self.box.upper + 1)
+        search.Semidefinite, "tightened", lambda self, cutoff: self.box._replace(lower=self.box.upper + 1)
     )
     problem, optimum, start, gap = near_miss(0)
     assert bh.solve(problem, "branch", gap, start=start).bound <= optimum
@@ -134,7 +135,7 @@ def test_what_finishing_a_node_loses_is_paid_for(blind, monkeypatch):
     monkeypatch.setattr(
         search, "finish_narrow", lambda box, *_: (box._replace(lower=start, upper=start), model.value(start) - optimum)
     )
-    run = search.Search.begin(Part(model, start), Control(), None)
+    run = search.Search.begin(Part.of(model, start), Control(), None)
     run.finishing = 1
     run.advance(np.inf)
     assert run.part.bound <= optimum

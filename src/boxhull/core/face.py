@@ -35,6 +35,6 @@ class Face(NamedTuple):
 
 def _absorption_errors(box: Model) -> Floats:
     """For each variable, the most effect of the rounding made when its linear term takes in its fixed neighbours."""
-    held = box.weigh(np.where(box.free, 0, box.reach))
-    sizes = np.where(box.free & (held > 0), held + abs(box.linear), 0) * box.reach
+    held = box.abs_neighbour_sum(np.where(box.free, 0, box.max_abs))
+    sizes = np.where(box.free & (held > 0), held + abs(box.linear), 0) * box.max_abs
     return rounding_weights(box) * sizes

@@ -35,8 +35,8 @@ class Objective:
                 return Expansion((), 0.0, model.linear, np.zeros(model.n))
             return expand_quadratic(Rows(*model[:3]), 1.0, model.diagonal, model.linear, x)
         value, error, gradient, gradient_error = self.squares.expand(x)
-        terms, lost = (*(scale * term for term in value), -self.constant), 1e-322 * (scale < 1)  # to underflow
-        return Expansion(terms, scale * error + lost, scale * gradient, scale * gradient_error + lost)
+        terms, underflow = (*(scale * term for term in value), -self.constant), 1e-322 * (scale < 1)  # to underflow
+        return Expansion(terms, scale * error + underflow, scale * gradient, scale * gradient_error + underflow)
 
     @property
     def gram_error(self) -> float:
@@ -49,7 +49,7 @@ class Objective:
 
     @cached_property
     def whole_matrix(self) -> bool:
-        """Whether Q is. Then the slope along a flat direction is the same everywhere, and only c's rounding blurs it."""
+        """Whether Q is. Then the slope along a flat direction is the same everywhere, and only c's rounding changes it."""
         return self.squares is None and are_whole(self.model.diagonal, self.model.weight)
 
 
@@ -91,8 +91,8 @@ class Frame(NamedTuple):
         slope, gram, error = self.slope_error, self.objective.gram_error, self.expansion.error
         if gram or slope.any():
             with np.errstate(all="ignore"):
-                reach = self.model.reach
-                error += 1.01 * float(np.nansum(reach * (slope + (gram and gram * self.model.diagonal * reach))))
+                max_abs = self.model.max_abs
+                error += 1.01 * float(np.nansum(max_abs * (slope + (gram and gram * self.model.diagonal * max_abs))))
         return error
 
     def value(self, step: Floats) -> float:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from boxhull.core.model import Model
-from boxhull.core.nonquadratic import NO_EXTRAS, Extras
+from boxhull.core.nonquadratic import QUADRATIC_ONLY, Nonquadratic
 from boxhull.support.arrays import Floats
 from boxhull.support.jit import kernel
 
@@ -21,10 +21,10 @@ def lesser_size(terms: Sequence[float], constant: float) -> float:
     return min(abs(math.fsum(terms)), abs(math.fsum([*terms, constant])))
 
 
-def median_coefficient(model: Model, extras: Extras = NO_EXTRAS) -> float:
+def median_coefficient(model: Model, nonquadratic: Nonquadratic = QUADRATIC_ONLY) -> float:
     """The median size of the nonzero coefficients, as given or on the unit box, whichever is smaller."""
-    others, versions = _weights(extras), [(model.linear, np.ones(model.n))]
-    if model.reach.max(initial=0) < 1e100:
+    others, versions = _weights(nonquadratic), [(model.linear, np.ones(model.n))]
+    if model.max_abs.max(initial=0) < 1e100:
         versions.append((model.gradient(model.lower), model.upper - model.lower))
     medians = []
     for linear, span in versions:
@@ -35,9 +35,9 @@ def median_coefficient(model: Model, extras: Extras = NO_EXTRAS) -> float:
     return float(min(medians, default=0.0))
 
 
-def least_coefficient(model: Model, extras: Extras) -> float:
+def least_coefficient(model: Model, nonquadratic: Nonquadratic) -> float:
     """The size of the smallest one that is not zero."""
-    return float(_coefficients(model, model.linear, np.ones(model.n), _weights(extras)).min(initial=math.inf))
+    return float(_coefficients(model, model.linear, np.ones(model.n), _weights(nonquadratic)).min(initial=math.inf))
 
 
 def largest_coefficient(model: Model) -> float:
@@ -52,12 +52,12 @@ def scale_for(model: Model, constant: float) -> float:
     if exponent > 0:
         sizes = abs(np.r_[model.weight, model.diagonal, model.linear, constant])
         return 2.0 ** min(max(_ORDINARY - exponent, -900 - math.frexp(sizes[sizes > 0].min())[1]), 0)  # none underflows
-    reach = float(model.reach[model.reach <= 1e150].max(initial=1))  # tiny coefficients may go with a vast box
-    return 2.0 ** min(max(-exponent - max(2 * math.frexp(reach)[1] - 400, 0), 0), 1000)
+    max_abs = float(model.max_abs[model.max_abs <= 1e150].max(initial=1))  # tiny coefficients may go with a huge box
+    return 2.0 ** min(max(-exponent - max(2 * math.frexp(max_abs)[1] - 400, 0), 0), 1000)
 
 
-def _weights(extras: Extras) -> Floats:
-    return np.abs([*extras.terms.values(), *(h.weight for h in extras.functions.values())], dtype=float)
+def _weights(nonquadratic: Nonquadratic) -> Floats:
+    return np.abs([*nonquadratic.terms.values(), *(h.weight for h in nonquadratic.functions.values())], dtype=float)
 
 
 @kernel

@@ -8,20 +8,19 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull.evaluation.compensated import ROUNDOFF as ROUNDOFF
 from boxhull.problem import Problem
 from boxhull.support.arrays import Bools, Floats, Ints, owners, read_only, starts
 from boxhull.support.jit import kernel
 
-_WIDE = 500.0
-"""The radius past which a range is wide."""
+_HUGE = 500.0
+"""The radius past which a range is huge."""
 
 
 class Model(NamedTuple):
     """Minimise the sum of diagonal_i x_i² + linear_i x_i over nodes, and of weight_ij x_i x_j over edges.
 
     The coordinates are the user's. Each edge is listed at both its ends. The bounds of integers are whole.
-    Multilinear terms and functions are in `Extras`, and show here only as edges of weight 0 and in `convex`.
+    Multilinear terms and functions are in `Nonquadratic`, and show here only as edges of weight 0 and in `plus_loop`.
     """
 
     start: Ints
@@ -32,8 +31,8 @@ class Model(NamedTuple):
     lower: Floats
     upper: Floats
     integer: Bools
-    convex: Bools
-    """Whether the objective curves upward along the variable."""
+    plus_loop: Bools
+    """Whether the objective curves upward along the variable, as it does if q_ii > 0."""
 
     @staticmethod
     def of(problem: Problem) -> Model:
@@ -42,12 +41,12 @@ class Model(NamedTuple):
         start, neighbour, weight, diagonal = _split(sign, *read_only(q.indptr, q.indices, q.data))
         lower = np.where(integer, np.ceil(problem.lb) + 0.0, problem.lb)
         upper = np.where(integer, np.floor(problem.ub), problem.ub)
-        convex = diagonal > 0
+        plus_loop = diagonal > 0
         for i, function in problem.functions.items():
-            convex[i] = sign * function.weight > 0
+            plus_loop[i] = sign * function.weight > 0
         if problem.terms:
             start, neighbour, weight = _with_cliques(start, neighbour, weight, problem)
-        return Model(start, neighbour, weight, diagonal, sign * problem.c, lower, upper, integer, convex)
+        return Model(start, neighbour, weight, diagonal, sign * problem.c, lower, upper, integer, plus_loop)
 
     @property
     def n(self) -> int:
@@ -59,13 +58,13 @@ class Model(NamedTuple):
 
     @property
     def plus(self) -> Bools:
-        """The plus nodes: continuous, and convex along their own axis."""
-        return self.convex & ~self.integer & self.free
+        """The plus nodes: the free continuous variables with a plus loop."""
+        return self.plus_loop & ~self.integer & self.free
 
     @property
-    def many_valued(self) -> Bools:
+    def general_integer(self) -> Bools:
         """The integers whose best value may lie strictly inside their range."""
-        return self.convex & self.integer & (self.lower + 1 < self.upper)
+        return self.plus_loop & self.integer & (self.lower + 1 < self.upper)
 
     @property
     def degree(self) -> Ints:
@@ -76,44 +75,44 @@ class Model(NamedTuple):
         """About how many bytes the arrays of a solve take, apart from its tables."""
         return 350.0 * self.n + 50.0 * len(self.neighbour)
 
-    def pull(self, x: Floats) -> Floats:
+    def neighbour_sum(self, x: Floats) -> Floats:
         """For each i, the sum of weight_ij x_j."""
-        return _product(self.start, self.neighbour, self.weight, x, False)
+        return _neighbour_sum(self.start, self.neighbour, self.weight, x, False)
 
-    def touching(self, chosen: Bools) -> Ints:
+    def neighbours_among(self, chosen: Bools) -> Ints:
         """For each node, how many of its neighbours are chosen."""
         return _count(self.start, self.neighbour, chosen)
 
-    def shares(self, x: Floats) -> Floats:
+    def node_values(self, x: Floats) -> Floats:
         """The objective at x, split among the nodes with half of an edge to each end."""
-        return x * (self.diagonal * x + self.linear + 0.5 * self.pull(x))
+        return x * (self.diagonal * x + self.linear + 0.5 * self.neighbour_sum(x))
 
     def value(self, x: Floats) -> float:
-        return float(self.shares(x).sum())
+        return float(self.node_values(x).sum())
 
-    def weigh(self, size: Floats) -> Floats:
+    def abs_neighbour_sum(self, size: Floats) -> Floats:
         """For each i, the sum of |weight_ij| size_j."""
-        return _product(self.start, self.neighbour, self.weight, size, True)
+        return _neighbour_sum(self.start, self.neighbour, self.weight, size, True)
 
     def sizes(self) -> Floats:
         """For each variable, a bound over the box on the sum of the sizes of the terms that it is in."""
-        reach = self.reach
-        return reach * (abs(self.diagonal) * reach + abs(self.linear) + self.weigh(reach))
+        max_abs = self.max_abs
+        return max_abs * (abs(self.diagonal) * max_abs + abs(self.linear) + self.abs_neighbour_sum(max_abs))
 
     def magnitudes(self, x: Floats) -> Floats:
-        """Like `shares`, for the terms' sizes."""
+        """Like `node_values`, for the terms' sizes."""
         size = abs(x)
-        return size * (abs(self.diagonal) * size + abs(self.linear) + 0.5 * self.weigh(size))
+        return size * (abs(self.diagonal) * size + abs(self.linear) + 0.5 * self.abs_neighbour_sum(size))
 
     def magnitude(self, x: Floats) -> float:
         return float(self.magnitudes(x).sum())
 
     def gradient(self, x: Floats) -> Floats:
-        return 2 * self.diagonal * x + self.linear + self.pull(x)
+        return 2 * self.diagonal * x + self.linear + self.neighbour_sum(x)
 
     def slope_sizes(self, x: Floats) -> Floats:
         """Like `gradient`, for the terms' sizes."""
-        return 2 * abs(self.diagonal * x) + abs(self.linear) + self.weigh(abs(x))
+        return 2 * abs(self.diagonal * x) + abs(self.linear) + self.abs_neighbour_sum(abs(x))
 
     def inside(self, x: Floats | float) -> Bools:
         """The variables that are at neither end of their range."""
@@ -131,19 +130,19 @@ class Model(NamedTuple):
         return self.upper / 2 - self.lower / 2
 
     @property
-    def endless(self) -> Bools:
-        return np.isinf(self.reach)
+    def infinite(self) -> Bools:
+        return np.isinf(self.max_abs)
 
     @property
-    def wide(self) -> Bools:
-        """The infinite ranges, and those of convex variables that are long enough to be stand-ins for no bound."""
+    def huge(self) -> Bools:
+        """The infinite ranges, and those of plus loops that are long enough to be stand-ins for no bound."""
         radius = self.radius
-        return (radius > _WIDE) & (self.convex | (radius == np.inf))
+        return (radius > _HUGE) & (self.plus_loop | (radius == np.inf))
 
     @property
-    def inner(self) -> Bools:
+    def multivalued(self) -> Bools:
         """The free variables that are not two-valued."""
-        return self.plus | self.many_valued
+        return self.plus | self.general_integer
 
     @property
     def size(self) -> int:
@@ -151,7 +150,7 @@ class Model(NamedTuple):
         return self.n + len(self.neighbour)
 
     @property
-    def reach(self) -> Floats:
+    def max_abs(self) -> Floats:
         """The largest size of each variable."""
         return np.maximum(abs(self.lower), abs(self.upper))
 
@@ -164,10 +163,10 @@ class Model(NamedTuple):
         """The weights as a symmetric matrix, which is twice Q off the diagonal."""
         return sp.csr_array((self.weight, self.neighbour, self.start), (self.n, self.n))
 
-    def respond(self, x: Floats, chosen: Bools) -> Floats:
+    def best_response(self, x: Floats, chosen: Bools) -> Floats:
         """x with the chosen plus nodes, no two adjacent, at their best values given the rest."""
         with np.errstate(all="ignore"):
-            best = (self.linear + self.pull(x)) / (-2 * self.diagonal) + 0.0
+            best = (self.linear + self.neighbour_sum(x)) / (-2 * self.diagonal) + 0.0
         return np.where(chosen, self.clip(best), x)
 
     def restrict(self, keep: Ints, x: Floats) -> Model:
@@ -175,7 +174,7 @@ class Model(NamedTuple):
         if len(keep) == self.n:
             return self
         start, neighbour, weight, held = _subgraph(self.start, self.neighbour, self.weight, keep, x)
-        rest = (part[keep] for part in (self.lower, self.upper, self.integer, self.convex))
+        rest = (part[keep] for part in (self.lower, self.upper, self.integer, self.plus_loop))
         return Model(start, neighbour, weight, self.diagonal[keep], self.linear[keep] + held, *rest)  # type: ignore[arg-type]
 
 
@@ -224,7 +223,7 @@ def _count(start: Ints, neighbour: Ints, chosen: Bools) -> Ints:
 
 
 @kernel
-def _product(start: Ints, neighbour: Ints, weight: Floats, x: Floats, absolute: bool) -> Floats:
+def _neighbour_sum(start: Ints, neighbour: Ints, weight: Floats, x: Floats, absolute: bool) -> Floats:
     result = np.zeros(len(x))
     for i in range(len(x) if x.any() else 0):
         total = 0.0

@@ -15,15 +15,15 @@ from boxhull.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Extras:
+class Nonquadratic:
     terms: dict[Monomial, float]
     functions: dict[int, Function]
 
     @staticmethod
-    def of(problem: Problem, scale: float = 1.0) -> Extras:
+    def of(problem: Problem, scale: float = 1.0) -> Nonquadratic:
         sign = scale * sign_of(problem)
         functions = {i: replace(h, weight=sign * h.weight) for i, h in problem.functions.items()}
-        return Extras({term: sign * weight for term, weight in problem.terms.items()}, functions)
+        return Nonquadratic({term: sign * weight for term, weight in problem.terms.items()}, functions)
 
     def __bool__(self) -> bool:
         return bool(self.terms or self.functions)
@@ -50,20 +50,20 @@ class Extras:
         """Like `Model.sizes`, with the terms counted as often as they can be added up in one table."""
         sizes, count = np.zeros(model.n), np.ones(model.n)
         for members, weight in self.by_degree:
-            np.add.at(sizes, members, (abs(weight) * model.reach[members].prod(axis=1))[:, None])
+            np.add.at(sizes, members, (abs(weight) * model.max_abs[members].prod(axis=1))[:, None])
             np.add.at(count, members, 1 / 16)
         for i, function in self.functions.items():
             sizes[i] += abs(value_range(function, model.lower[i], model.upper[i])).max()
         return sizes * count
 
-    def floor(self, model: Model) -> float:
+    def interval_bound(self, model: Model) -> float:
         """A bound from each term's own least value, less a margin for rounding."""
-        sizes = [-abs(weight) * model.reach[members].prod(axis=1) for members, weight in self.by_degree]
+        sizes = [-abs(weight) * model.max_abs[members].prod(axis=1) for members, weight in self.by_degree]
         least = [value_range(h, model.lower[i], model.upper[i])[0] for i, h in self.functions.items()]
         values = np.concatenate([*sizes, least])
         return float(values.sum() - 1e-13 * abs(values).sum())
 
-    def restrict(self, keep: Ints, x: Floats) -> Extras:
+    def restrict(self, keep: Ints, x: Floats) -> Nonquadratic:
         """Like `Model.restrict`."""
         if not self or len(keep) == len(x):
             return self
@@ -72,7 +72,7 @@ class Extras:
         for term, weight in self.terms.items():
             if rest := tuple(place[i] for i in term if i in place):
                 terms[rest] = terms.get(rest, 0.0) + weight * x[[i for i in term if i not in place]].prod()
-        return Extras(terms, {place[i]: function for i, function in self.functions.items() if i in place})
+        return Nonquadratic(terms, {place[i]: function for i, function in self.functions.items() if i in place})
 
     def _linear(self, model: Model, x: Floats) -> Floats:
         """The model's linear coefficients, with each multilinear term's derivative at x added."""
@@ -82,12 +82,12 @@ class Extras:
                 np.add.at(linear, members[:, k], weight * x[np.delete(members, k, axis=1)].prod(axis=1))
         return linear
 
-    def respond(self, model: Model, x: Floats, chosen: Bools) -> Floats:
+    def best_response(self, model: Model, x: Floats, chosen: Bools) -> Floats:
         """Like `Model.respond`, for the model and these terms together."""
         if not self:
-            return model.respond(x, chosen)
+            return model.best_response(x, chosen)
         linear = self._linear(model, x)
-        best, slope = model._replace(linear=linear).respond(x, chosen), linear + model.pull(x)
+        best, slope = model._replace(linear=linear).best_response(x, chosen), linear + model.neighbour_sum(x)
         for i, function in self.functions.items():
             if chosen[i]:
                 best[i] = function._best(slope[i], model.lower[i], model.upper[i])
@@ -95,14 +95,14 @@ class Extras:
 
     def rise(self, model: Model, x: Floats) -> Floats:
         """For each variable, the value at its upper end less that at its lower, with the others at x."""
-        slope = model.diagonal * (model.lower + model.upper) + self._linear(model, x) + model.pull(x)
+        slope = model.diagonal * (model.lower + model.upper) + self._linear(model, x) + model.neighbour_sum(x)
         rise = slope * (model.upper - model.lower)
         for i, function in self.functions.items():
             rise[i] += function(model.upper[i]) - function(model.lower[i])
         return rise
 
 
-NO_EXTRAS = Extras({}, {})
+QUADRATIC_ONLY = Nonquadratic({}, {})
 
 
 def value_range(function: Function, lower: float, upper: float) -> Floats:

@@ -17,20 +17,20 @@ _Tag = TypeVar("_Tag")
 _Answer = TypeVar("_Answer")
 
 
-class Farm(Generic[_Tag, _Answer]):
+class WorkerPool(Generic[_Tag, _Answer]):
     """Calls function(*arguments, control). Tasks have no side effects, so one that is lost is simply done here."""
 
     def __init__(self, function: Callable[..., _Answer], control: Control) -> None:
         self.function, self.control = function, control
-        given = control.options.executor
-        self.width = control.threads if given is None else control.options.threads or _workers(given)
+        executor = control.options.executor
+        self.width = control.threads if executor is None else control.options.threads or _workers(executor)
         """How many tasks to keep going."""
-        self._own = ThreadPoolExecutor(self.width) if given is None else None
+        self._own = ThreadPoolExecutor(self.width) if executor is None else None
         self._halt = threading.Event()
         self._tasks: dict[Future[_Answer], tuple[_Tag, tuple[Any, ...]]] = {}
         self._warned = False
 
-    def __enter__(self) -> Farm[_Tag, _Answer]:
+    def __enter__(self) -> WorkerPool[_Tag, _Answer]:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -79,17 +79,17 @@ class Farm(Generic[_Tag, _Answer]):
         return tag, answer
 
 
-def farm_out(
+def map_unordered(
     function: Callable[..., _Answer], tasks: Iterable[tuple[Any, ...]], control: Control, phase: str
 ) -> Iterator[tuple[int, _Answer]]:
     """Each task's number and answer, as they come in."""
-    with Farm[int, _Answer](function, control) as farm:
+    with WorkerPool[int, _Answer](function, control) as pool:
         for number, arguments in enumerate(tasks):
-            farm.submit(number, *arguments)
-            if len(farm.running) >= farm.width:
-                yield farm.collect(phase)
-        while farm.running:
-            yield farm.collect(phase)
+            pool.submit(number, *arguments)
+            if len(pool.running) >= pool.width:
+                yield pool.collect(phase)
+        while pool.running:
+            yield pool.collect(phase)
 
 
 def _work(

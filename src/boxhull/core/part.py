@@ -9,17 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from boxhull.core.frame import Frame
-from boxhull.core.interval import floor, in_range
+from boxhull.core.interval import in_range, interval_bound
 from boxhull.core.lattice import Lattice, lattice_of
 from boxhull.core.magnitudes import lesser_size, median_coefficient
-from boxhull.core.model import ROUNDOFF, Model
-from boxhull.core.nonquadratic import NO_EXTRAS, Extras
+from boxhull.core.model import Model
+from boxhull.core.nonquadratic import QUADRATIC_ONLY, Nonquadratic
 from boxhull.evaluation.compensated import negated, sum_down
-from boxhull.support.arrays import Floats
+from boxhull.support.arrays import ROUNDOFF, Floats
 
 _NOISE = 1e-12
 """What the methods can resolve, relative to the sizes of the terms at a point."""
-_FINEST = 1e-15
+_RESOLUTION = 1e-15
 """And relative to the median coefficient, where those terms vanish."""
 
 
@@ -36,25 +36,32 @@ class Part:
     bound: float
     _noise: tuple[float, float]
 
-    def __init__(self, model: Model, x: Floats, extras: Extras = NO_EXTRAS, frame: Frame | None = None) -> None:
-        self.extras, self.method = extras, "presolve"
+    def __init__(self, frame: Frame, x: Floats, nonquadratic: Nonquadratic = QUADRATIC_ONLY) -> None:
+        self.nonquadratic, self.method = nonquadratic, "presolve"
         self.tolerance: Callable[[], float] = lambda: 0.0
         """How far below `value` the bound may stay. It moves with the objective of the whole problem."""
         self.share: Callable[[], float] = lambda: self.tolerance()
         """What the gap allows of that. The tolerance is larger where rounding would keep a method from ending."""
         self.is_zero: Callable[[], bool] = lambda: False
         """Whether the whole problem would count as solved at a value of zero, if only rounding were left."""
-        self.doubt = ""
+        self.stall_reason = ""
         """Why the gap is open, if a method gave up for more than rounding."""
         self.flattened = False
         """Whether the bound counts curvature of rounding size as zero."""
-        self._enter(frame or Frame.of(model), x, -math.inf)
+        self._enter(frame, x, -math.inf)
+
+    @staticmethod
+    def of(model: Model, x: Floats, tolerance: float = 0.0) -> Part:
+        """For a model that is solved on its own, to a fixed tolerance."""
+        part = Part(Frame.of(model), x)
+        part.tolerance = lambda: tolerance
+        return part
 
     def _enter(self, frame: Frame, x: Floats, bound: float) -> None:
         if frame.objective.squares is not None:  # which is never negative
             bound = max(bound, sum_down([*negated(frame.expansion.value), -frame.objective.constant]))
-        value = frame.value(x) + self.extras.value(x)
-        for name in ("error", "lattice", "finest"):
+        value = frame.value(x) + self.nonquadratic.value(x)
+        for name in ("error", "lattice", "resolution"):
             vars(self).pop(name, None)
         # In one step, so that Ctrl-C never finds a bound beside another origin.
         vars(self).update(frame=frame, model=frame.model, x=x, value=value, bound=bound, _noise=(math.nan, 0.0))
@@ -66,11 +73,11 @@ class Part:
 
     @cached_property
     def lattice(self) -> Lattice:
-        return Lattice(0) if self.extras else lattice_of(self.model)
+        return Lattice(0) if self.nonquadratic else lattice_of(self.model)
 
     def offer(self, x: Floats) -> bool:
         """Take a feasible point unless it is worse, and say whether it is better."""
-        value = self.frame.value(x) + self.extras.value(x)
+        value = self.frame.value(x) + self.nonquadratic.value(x)
         better = value < self.value
         if value <= self.value + 4 * ROUNDOFF * abs(self.value):  # a later point is the more polished one
             self.x, self.value = x, value
@@ -112,36 +119,36 @@ class Part:
         return lesser_size([*self.frame.expansion.value, self.value], self.frame.objective.constant)
 
     @property
-    def shortfall(self) -> float:
+    def absolute_gap(self) -> float:
         return max(self.value - self.bound, 0.0)
 
     @property
     def closed(self) -> bool:
-        return self.shortfall == 0 or (self.bound > -math.inf and self.shortfall <= self.tolerance())
+        return self.absolute_gap == 0 or (self.bound > -math.inf and self.absolute_gap <= self.tolerance())
 
     @property
     def proven(self) -> bool:
         """Whether the gap's own share is met, even if the value has rounded."""
-        return self.bound > -math.inf and self.shortfall + 2 * ROUNDOFF * abs(self.value) <= self.share()
+        return self.bound > -math.inf and self.absolute_gap + 2 * ROUNDOFF * abs(self.value) <= self.share()
 
     @property
     def noise(self) -> float:
         """What rounding hides from the methods near the part's point. Recentring there makes it 0."""
         if self._noise[0] != self.value or (not self.value and self.x.any()):
-            self._noise = self.value, _NOISE * (self.model.magnitude(self.x) + self.extras.magnitude(self.x))
+            self._noise = self.value, _NOISE * (self.model.magnitude(self.x) + self.nonquadratic.magnitude(self.x))
         return self._noise[1]
 
     @cached_property
-    def finest(self) -> float:
+    def resolution(self) -> float:
         """What rounding hides from the methods where the terms at the part's point vanish."""
-        return _FINEST * median_coefficient(self.model, self.extras)
+        return _RESOLUTION * median_coefficient(self.model, self.nonquadratic)
 
-    def lift(self) -> None:
+    def round_up_bound(self) -> None:
         """Raise the bound to the lattice, if there is one."""
-        if self.shortfall and self.lattice.step:
-            self.prove(self.lattice.lift(self.bound - self.error))
+        if self.absolute_gap and self.lattice.step:
+            self.prove(self.lattice.round_up(self.bound - self.error))
 
-    def prove_floor(self) -> None:
+    def prove_interval_bound(self) -> None:
         """Give the part a finite bound, if it has none and its box is finite."""
         if self.bound == -math.inf and in_range(self.model).all():
-            self.prove(floor(self.model) + self.extras.floor(self.model))
+            self.prove(interval_bound(self.model) + self.nonquadratic.interval_bound(self.model))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from boxhull.core.model import ROUNDOFF, Model
-from boxhull.support.arrays import Floats
+from boxhull.core.model import Model
+from boxhull.support.arrays import ROUNDOFF, Floats
 
 
 def rounding_weights(model: Model) -> Floats:

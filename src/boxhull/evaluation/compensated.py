@@ -11,11 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from boxhull.support.arrays import Floats, Ints, read_only
+from boxhull.support.arrays import ROUNDOFF, Floats, Ints, read_only
 from boxhull.support.jit import helper, kernel
-
-ROUNDOFF = 2.0**-53
-"""The most relative error of one floating-point operation."""
 
 Terms = tuple[float, ...]
 _Sum = tuple[float, float, float, float]

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull.evaluation.compensated import ROUNDOFF, Rows, Terms, expand_quadratic
+from boxhull.evaluation.compensated import Rows, Terms, expand_quadratic
 from boxhull.evaluation.squares import Squares
-from boxhull.support.arrays import Floats
+from boxhull.support.arrays import ROUNDOFF, Floats
 
 
 def polynomial_terms(

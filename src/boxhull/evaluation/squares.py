@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull.support.arrays import Floats
+from boxhull.support.arrays import ROUNDOFF, Floats
 
 if TYPE_CHECKING:
     from boxhull.evaluation.compensated import Expansion, Rows
@@ -52,4 +52,4 @@ class Squares:
         if sparse:
             m = int(np.bincount(self.A.indices).max(initial=0))
             n = min(n, m * int(np.diff(self.A.indptr).max(initial=0)))
-        return 2.0**-53 * (m + 2) * n
+        return ROUNDOFF * (m + 2) * n

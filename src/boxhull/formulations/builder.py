@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from boxhull.core.model import Model
-from boxhull.core.nonquadratic import Extras, value_range
+from boxhull.core.nonquadratic import Nonquadratic, value_range
 from boxhull.errors import InputError
 from boxhull.formulations.conic import Affine, Cone, Conic, Kind, chain, interleave, total
 from boxhull.inputs.terms import Monomial
@@ -16,7 +16,7 @@ from boxhull.support.arrays import Bools, Floats, Ints, owners
 
 
 def require_box(problem: Problem, model: Model) -> None:
-    for bad, fault in ((~np.isfinite(model.reach), "are not finite"), (model.lower > model.upper, "admit no value")):
+    for bad, fault in ((~np.isfinite(model.max_abs), "are not finite"), (model.lower > model.upper, "admit no value")):
         if bad.any():
             raise InputError(f"a formulation needs a box, but the bounds of {problem._listing(bad)} {fault}")
 
@@ -24,8 +24,8 @@ def require_box(problem: Problem, model: Model) -> None:
 class Builder:
     """Column 1 + i is y_i. Every product of y's has one column, which all families share."""
 
-    def __init__(self, model: Model, extras: Extras) -> None:
-        self.model, self.extras, self.span = model, extras, model.upper - model.lower
+    def __init__(self, model: Model, nonquadratic: Nonquadratic) -> None:
+        self.model, self.nonquadratic, self.span = model, nonquadratic, model.upper - model.lower
         self.columns = 1 + model.n
         self.monomials: dict[Monomial, int] = {}
         """The products of two or more y's, by their ascending indices. (i, i) is a square."""
@@ -91,11 +91,11 @@ class Builder:
         model = self.model
         i, j, squared = owners(model.start), model.neighbour, np.flatnonzero(model.diagonal)
         pairs = np.r_[np.c_[squared, squared], np.c_[i, j][(i < j) & (model.weight != 0)]]
-        return [pairs, *(members for members, _ in self.extras.by_degree)]
+        return [pairs, *(members for members, _ in self.nonquadratic.by_degree)]
 
     def add_function_values(self) -> None:
         """A column for each function's g, which lies above its least value and below its chord."""
-        for i, function in self.extras.functions.items():
+        for i, function in self.nonquadratic.functions.items():
             low, high = self.model.lower[i], self.model.upper[i]
             least, most = np.sort(value_range(function, low, high) / function.weight)
             left, right = function([low, high]) / function.weight

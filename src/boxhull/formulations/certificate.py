@@ -9,9 +9,8 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull.core.model import ROUNDOFF
 from boxhull.formulations.conic import Cone, Conic
-from boxhull.support.arrays import Floats
+from boxhull.support.arrays import ROUNDOFF, Floats
 
 _INSIDE = 1 + 1e-13
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from boxhull.core.control import Control
 from boxhull.core.model import Model, sign_of
-from boxhull.core.nonquadratic import Extras
+from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.errors import InputError
 from boxhull.formats.lp import writer as lp
 from boxhull.formats.mps import writer as mps
@@ -86,14 +86,14 @@ class Formulation:
         """
         control = Control(Options(time_limit=time_limit, memory_limit=self._memory, threads=threads))
         goal = self._goal(objective)
-        model, extras = Model.of(goal), Extras.of(goal)
-        outcome = minimise(self._conic, self._quantities, self._lift.coefficients(model, extras), control)
+        model, nonquadratic = Model.of(goal), Nonquadratic.of(goal)
+        outcome = minimise(self._conic, self._quantities, self._lift.coefficients(model, nonquadratic), control)
         # A variable without cones is exact only at the ends of its range.
         with_cones = (model if goal is self.problem else Model.of(self.problem)).plus
-        inner = (model.plus & ~with_cones) | model.many_valued
-        exact, x, values = self.is_exact and not inner.any(), None, []
+        inexact = (model.plus & ~with_cones) | model.general_integer
+        exact, x, values = self.is_exact and not inexact.any(), None, []
         if outcome.point is not None and exact and self._junction is not None:
-            x = recover(self._junction, outcome.point, model, extras, with_cones)
+            x = recover(self._junction, outcome.point, model, nonquadratic, with_cones)
             at = x.tolist()
             values = [
                 float(np.prod([at[i] for i in key])) if len(key) > 2 else at[key[0]] * at[key[1]]
@@ -165,12 +165,12 @@ def _same_rows(one: Problem, other: Problem) -> bool:
     return (a.A != b.A).nnz == 0 and np.array_equal(a.lb, b.lb) and np.array_equal(a.ub, b.ub)
 
 
-def recover(junction: Junction, point: Floats, model: Model, extras: Extras, with_cones: Bools) -> Floats:
+def recover(junction: Junction, point: Floats, model: Model, nonquadratic: Nonquadratic, with_cones: Bools) -> Floats:
     """A minimiser from a solution of the hull: ends for the torso, then the best response of each node with cones."""
     x, upper = model.lower.copy(), junction.likeliest_ends(point)
     x[upper] = model.upper[upper]
     # An objective that is not convex along such a node has it at an end. They are independent, so each is tried alone.
     flat = with_cones & ~model.plus
     if flat.any():
-        x = np.where(flat & (extras.rise(model, x) < 0), model.upper, x)
-    return extras.respond(model, x, model.plus)
+        x = np.where(flat & (nonquadratic.rise(model, x) < 0), model.upper, x)
+    return nonquadratic.best_response(model, x, model.plus)

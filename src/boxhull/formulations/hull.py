@@ -6,7 +6,7 @@ import numpy as np
 
 from boxhull.core.control import Control
 from boxhull.core.model import Model
-from boxhull.core.nonquadratic import Extras
+from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.errors import TooLargeError
 from boxhull.formulations.builder import Builder, require_box
 from boxhull.formulations.formulation import Formulation
@@ -42,7 +42,7 @@ def hull(problem: Problem, structure: Structure | None = None, *, memory_limit: 
     free = np.flatnonzero(model.free)
     order = None if structure is None else restrict_order(borrowed_order(structure, model), free, model.n)
     tree = hull_tree(model.restrict(free, model.lower), order, control)
-    builder = Builder(model, Extras.of(problem))
+    builder = Builder(model, Nonquadratic.of(problem))
     lift, junction = build_hull(builder, tree, control)
     builder.add_rows(problem)
     return Formulation(problem, "hull", builder.finish(), lift, junction, control.memory)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.core.model import Model, sign_of
-from boxhull.core.nonquadratic import Extras
+from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.errors import InputError
 from boxhull.formats.names import legal_names
 from boxhull.formats.program import Product, Program
@@ -54,7 +54,7 @@ def name_columns(problem: Problem, conic: Conic, lift: Lift, keep_integers: bool
     )
     names = legal_names(labels + [f"v{k}" for k in range(len(hidden))], own=0)
     cost, integer = np.zeros(size - 1), np.zeros(size - 1, bool)
-    cost[:count] = sign_of(problem) * lift.coefficients(model, Extras.of(problem))
+    cost[:count] = sign_of(problem) * lift.coefficients(model, Nonquadratic.of(problem))
     integer[: problem.n] = problem.integrality & keep_integers
     return Named(renamed, names, cost, integer, problem)
 

@@ -43,7 +43,7 @@ def _add_squares(builder: Builder, nodes: Ints, block: Ints, p: Affine, u: Affin
 
 
 def _add_function(builder: Builder, i: int, p: Affine, u: Affine) -> None:
-    function, low = builder.extras.functions[i], builder.model.lower[i]
+    function, low = builder.nonquadratic.functions[i], builder.model.lower[i]
     least, most = np.sort(value_range(function, low, builder.model.upper[i]) / function.weight)
     t = Affine.of(builder.variables(p.count, (min(least, 0), max(most, 0))))
     a = (function.scale * low + function.shift) * p + function.scale * builder.span[i] * u

@@ -12,7 +12,7 @@ import numpy as np
 
 from boxhull.core.control import Control
 from boxhull.core.model import Model
-from boxhull.core.nonquadratic import Extras
+from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.errors import InputError, TooLargeError
 from boxhull.formulations.builder import Builder, require_box
 from boxhull.formulations.conic import chain
@@ -62,7 +62,7 @@ def relax(
     plan = _Plan(model, chosen, *_own_sets(model, [] if sets is None else sets))
     level = int(level or (2 if sets is None else 1))
     plan.require_fit(level, limit)
-    builder = Builder(model, Extras.of(problem))
+    builder = Builder(model, Nonquadratic.of(problem))
     lift = plan.build(builder, level)
     builder.add_rows(problem)
     name = "+".join(chosen) + (f", level {level}" if "soc" in chosen else "")
@@ -79,7 +79,7 @@ def parse_families(families: object) -> list[str]:
 
 def _own_sets(model: Model, sets: Any) -> tuple[list[Ints], list[Ints]]:
     """The user's blocks, and their sets without a plus node, each grouped by size."""
-    convex, with_node, without = model.inner, list[tuple[int, ...]](), list[tuple[int, ...]]()
+    multivalued, with_node, without = model.multivalued, list[tuple[int, ...]](), list[tuple[int, ...]]()
     try:
         pairs = (
             [(i, [i, *m]) for i in sets for m in sets[i]]
@@ -90,7 +90,7 @@ def _own_sets(model: Model, sets: Any) -> tuple[list[Ints], list[Ints]]:
         raise InputError("sets must be a list of lists of variables' indices") from None
     for node, given in pairs:
         members = sorted({index_of(i, model.n, "sets") for i in given})
-        nodes = [i for i in members if convex[i]] if node is None else [node]
+        nodes = [i for i in members if multivalued[i]] if node is None else [node]
         with_node += [(i, *(j for j in members if j != i)) for i in nodes]
         without += [tuple(members)] * (not nodes and len(members) > 1)
 
@@ -110,7 +110,7 @@ class _Plan:
     def __post_init__(self) -> None:
         self.free = np.flatnonzero(self.model.free)
         self.graph = graph = self.model.restrict(self.free, self.model.lower)
-        self.convex = np.flatnonzero(graph.inner)
+        self.multivalued = np.flatnonzero(graph.multivalued)
         self.dense = "sdp" in self.families
         self.on_triples = [name for name in triples.NAMES if name in self.families or name[:-1] in self.families]
 
@@ -121,7 +121,7 @@ class _Plan:
         sizes += [semidefinite_size(n)] * self.dense + [
             triples.triples_size(name, triple_count) for name in self.on_triples
         ]
-        sizes += [blocks.level_size(self.graph, self.convex, level)] if "soc" in self.families else []
+        sizes += [blocks.level_size(self.graph, self.multivalued, level)] if "soc" in self.families else []
         sizes += [blocks.block_size(len(rows), rows.shape[1] - 1) for rows in self.own_blocks + self.own_factors]
         return Size(*map(sum, zip(*sizes, strict=True)))
 
@@ -149,7 +149,7 @@ class _Plan:
         if self.dense:
             groups[0] = np.transpose(np.triu_indices(n))
         lift = Lift.of(builder, groups)
-        if not self.dense or {"mc", "soc"} & set(self.families) or builder.extras.terms:
+        if not self.dense or {"mc", "soc"} & set(self.families) or builder.nonquadratic.terms:
             add_mccormick(builder)
         if self.dense:
             add_semidefinite(builder, free)
@@ -158,7 +158,11 @@ class _Plan:
             for name in self.on_triples:
                 triples.add_triples(builder, name, members)
         # Without its level 1, a function would have only its chord.
-        nodes = self.convex if "soc" in self.families else self.convex[np.isin(free[self.convex], list(builder.values))]
+        nodes = (
+            self.multivalued
+            if "soc" in self.families
+            else self.multivalued[np.isin(free[self.multivalued], list(builder.values))]
+        )
         for rows in blocks.level_blocks(self.graph, nodes, level if "soc" in self.families else 1):
             blocks.add_blocks(builder, free[rows])
         for rows in self.own_blocks:

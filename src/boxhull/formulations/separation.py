@@ -10,7 +10,7 @@ import numpy as np
 
 from boxhull.core.control import Control
 from boxhull.core.model import Model
-from boxhull.core.nonquadratic import NO_EXTRAS
+from boxhull.core.nonquadratic import QUADRATIC_ONLY
 from boxhull.errors import InputError, TooLargeError
 from boxhull.formulations.builder import Builder, require_box
 from boxhull.formulations.conic import chain
@@ -46,7 +46,7 @@ def separate(
         raise TooLargeError(f"a block of {len(others) + 1} nodes does not fit in memory")
     pairs = list(combinations(sorted([node, *others]), 2))
     given = product_values(z, model.n, list(pairs))
-    builder = Builder(model, NO_EXTRAS)
+    builder = Builder(model, QUADRATIC_ONLY)
     lift = Lift.of(builder, [np.array([(node, node), *(pair for pair in pairs if pair in given)])])
     add_blocks(builder, np.array([[node, *others]]))
     builder.require("nonnegative", chain([builder.y(np.arange(model.n)), 1 - builder.y(np.arange(model.n))]))

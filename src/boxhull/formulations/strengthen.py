@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from boxhull.core.control import Control
 from boxhull.core.model import Model, sign_of
-from boxhull.core.nonquadratic import NO_EXTRAS
+from boxhull.core.nonquadratic import QUADRATIC_ONLY
 from boxhull.errors import InputError
 from boxhull.formats.lp import writer as lp
 from boxhull.formats.mps import writer as mps
@@ -71,13 +71,13 @@ def _formulation(problem: Problem, level: int | None, limit: float | None) -> Fo
         most = _GROWTH * model.size + 1000
         if structure.hull_size and structure.hull_size.variables <= most:
             return hull(problem, structure, memory_limit=limit)
-        level = 3 if 5 * float(np.square(model.degree[model.inner]).sum()) <= most else 2
+        level = 3 if 5 * float(np.square(model.degree[model.multivalued]).sum()) <= most else 2
     return relax(problem, "mc+soc", level, memory_limit=limit)
 
 
 def _with_tangents(formulation: Formulation, control: Control) -> Conic:
     """t·p >= u² implies t - 2a·u + a²·p >= 0 for every a. With each a from its cone's multiplier, the bound is kept."""
-    conic, cost = formulation._conic, formulation._lift.coefficients(Model.of(formulation.problem), NO_EXTRAS)
+    conic, cost = formulation._conic, formulation._lift.coefficients(Model.of(formulation.problem), QUADRATIC_ONLY)
     multipliers = minimise(conic, formulation._quantities, cost, control).multipliers
     blocks, cones = [], []
     for cone, rows in conic.blocks():
@@ -97,11 +97,11 @@ def _with_tangents(formulation: Formulation, control: Control) -> Conic:
 def _tied(program: Program, formulation: Formulation, form: str) -> Program:
     """With the rows x_i·x_j - z <= 0 or >= 0. The cones imply those of the plus nodes' squares."""
     n, model = formulation.problem.n, Model.of(formulation.problem)
-    cost, convex = sign_of(formulation.problem) * program.c, model.plus & (form == "cones")
+    cost, with_cones = sign_of(formulation.problem) * program.c, model.plus & (form == "cones")
     tied = [
         (n + k, key)
         for k, key in enumerate(formulation.products)
-        if cost[n + k] and not (key[0] == key[1] and convex[key[0]])
+        if cost[n + k] and not (key[0] == key[1] and with_cones[key[0]])
     ]
     columns, first = np.array([column for column, _ in tied], np.int64), program.a.shape[0]
     rows = sp.csr_array((-np.ones(len(tied)), columns, np.arange(len(tied) + 1)), (len(tied), len(cost)))

@@ -30,8 +30,8 @@ def places(graph: sp.csr_array) -> Floats:
     weight = np.where(distance > 0, 1 / np.maximum(distance, 1) ** 2, 0)
     inverse = np.linalg.pinv(np.diag(weight.sum(axis=1)) - weight)
     for _ in range(100):
-        pull = weight * distance / np.maximum(np.linalg.norm(points[:, None] - points, axis=2), 1e-9)
-        points = inverse @ (pull.sum(axis=1)[:, None] * points - pull @ points)
+        force = weight * distance / np.maximum(np.linalg.norm(points[:, None] - points, axis=2), 1e-9)
+        points = inverse @ (force.sum(axis=1)[:, None] * points - force @ points)
     across, along = (points - points.min(axis=0)).T
     if along.max() > max(6 * across.max(), 25):
         pitch = (1.3 * across.max() + 2.5) / (2 * np.pi)

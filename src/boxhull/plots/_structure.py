@@ -56,7 +56,7 @@ def graph(subject: Problem | Structure, *, ax: Any = None, path: FilePath | None
         )
     share = (np.bincount(group, plus) / sizes)[:, None]
     faces = share * to_rgba_array(PLUS) + (1 - share) * to_rgba_array(PLAIN)
-    marked = np.bincount(group, model.many_valued) + broken.diagonal() > 0
+    marked = np.bincount(group, model.general_integer) + broken.diagonal() > 0
     area = min(160, 5000 / max(len(sizes), 1)) * np.clip(sizes * len(sizes) / max(n, 1), 0.3, 4)
     ax.scatter(*points.T, area, faces.clip(0, 1), edgecolors=np.where(marked, BREAK, "white"), linewidths=1, zorder=2)
     for name, point in zip(problem.names if n <= _MOST_NAMED else (), points, strict=False):

@@ -16,7 +16,7 @@ from boxhull.errors import InputError
 from boxhull.problem import Problem
 from boxhull.result import Status
 from boxhull.solver.methods.narrow import Plan, attempt, choose, plan_cells, plan_exact, sharpen
-from boxhull.solver.state import Ledger
+from boxhull.solver.state import SolveState
 from boxhull.structure.analysis import class_breakers
 from boxhull.structure.curvature import NEARLY, maybe_convex
 from boxhull.support.arrays import Ints
@@ -56,9 +56,9 @@ def require_finite(problem: Problem, box: Model, index: Ints) -> None:
     """`box` is over the problem's variables `index`."""
     if (fine := in_range(box)).all():
         return
-    chosen, endless = np.zeros(problem.n, bool), box.endless
-    chosen[index] = endless if endless.any() else ~fine
-    if endless.any():
+    chosen, infinite = np.zeros(problem.n, bool), box.infinite
+    chosen[index] = infinite if infinite.any() else ~fine
+    if infinite.any():
         ray = ", and no ray shows the problem to be unbounded" * (problem._squares is None)
         raise InputError(f"no finite bounds follow for {problem._listing(chosen)}{ray}; give them bounds")
     raise InputError(f"the range or the terms of {problem._listing(chosen)} pass 1e150; rescale the problem")
@@ -67,9 +67,9 @@ def require_finite(problem: Problem, box: Model, index: Ints) -> None:
 class Job:
     """A part is taken up again, after recentring, if rounding has kept its gap open. What was planned is kept."""
 
-    def __init__(self, index: Ints, order: Ints | None, ledger: Ledger, exact: bool) -> None:
-        self.index, self.order, self.ledger, self.exact = index, order, ledger, exact
-        self.control, self.method = ledger.control, ledger.control.options.method
+    def __init__(self, index: Ints, order: Ints | None, state: SolveState, exact: bool) -> None:
+        self.index, self.order, self.state, self.exact = index, order, state, exact
+        self.control, self.method = state.control, state.control.options.method
         self.convexity: Convexity | None = None
         self.plan: Plan | None = None
         self.direct = False
@@ -88,22 +88,22 @@ class Job:
 
     def plan_convex(self, model: Model, several: bool) -> bool:
         """Whether the convex methods come first. `several` says that the model has more than one component."""
-        fit, continuous = self.ledger.objective.squares is not None, not model.integer.any()
+        fit, continuous = self.state.objective.squares is not None, not model.integer.any()
         if self.exact:
             return False
-        if fit and (continuous or model.wide.any()):  # it has had no presolve, which the other methods would need
+        if fit and (continuous or model.huge.any()):  # it has had no presolve, which the other methods would need
             self._test_convexity(model, shift=False)
         elif not class_breakers(model).any():  # elimination comes first, unless its tables are sure to be large
             if 24 < model.n <= _MOST_RACED and self.method != "cells" and not several and model.degree.min() >= 10:
                 self._test_convexity(model, shift=True)
         elif continuous:
             self._test_convexity(model, shift=not several)
-        elif not several and _is_dense(model) and (self.method != "cells" or model.wide.any()):
+        elif not several and _is_dense(model) and (self.method != "cells" or model.huge.any()):
             self._test_convexity(model, shift=True)
         return self.convexity is not None
 
     def _test_convexity(self, model: Model, *, shift: bool) -> None:
-        objective, self._tested = self.ledger.objective, True
+        objective, self._tested = self.state.objective, True
         if objective.squares is not None or maybe_convex(model, NEARLY).all():
             from boxhull.solver.convex.convexity import convexity
 
@@ -136,14 +136,14 @@ class Job:
             if done:
                 return None
         if not self._planned or self.rounds > 1:
-            self._narrow_ranges(part)
-        if not self._planned and part.model.endless.any():  # which only the convex methods take
+            self._tighten_ranges(part)
+        if not self._planned and part.model.infinite.any():  # which only the convex methods take
             if self._finite_search:
                 return self._race(part, enumeration, eliminated=False)
             if enumeration and enumeration.advance(math.inf) and (enumeration.conclusive or part.proven):
                 return None
         if not self._planned:
-            require_finite(self.ledger.problem, part.model, self.index)
+            require_finite(self.state.problem, part.model, self.index)
             self.plan_narrow(part.model)
         return self._other_methods(part, enumeration)
 
@@ -155,7 +155,7 @@ class Job:
     def _test_late(self, model: Model) -> None:
         if not self._tested:
             self._test_convexity(model, shift=True)
-        if self.convexity is None and not model.inner.any():
+        if self.convexity is None and not model.multivalued.any():
             from boxhull.solver.convex.convexity import penalty_form
 
             self.convexity = penalty_form(model, self.control)
@@ -167,7 +167,7 @@ class Job:
         from boxhull.solver.methods.enumeration.method import MOST_ENUMERATED, Enumeration
 
         if convexity.shift.any():
-            require_finite(self.ledger.problem, part.model, self.index)
+            require_finite(self.state.problem, part.model, self.index)
             relax_shifted(part, convexity, self.control)
         elif not part.model.integer.any():
             ConvexSolve(part, convexity, self.control).run()
@@ -185,12 +185,12 @@ class Job:
             return part.proven or enumeration.conclusive, None
         return False, enumeration
 
-    def _narrow_ranges(self, part: Part) -> None:
-        if part.model.wide.any() and not part.extras:
-            from boxhull.solver.presolve.infinite import narrowed
+    def _tighten_ranges(self, part: Part) -> None:
+        if part.model.huge.any() and not part.nonquadratic:
+            from boxhull.solver.presolve.infinite import bound_by_curvature
 
-            least = part.model.diagonal * (1 - self.ledger.objective.gram_error)
-            box = narrowed(part.model._replace(diagonal=least), self.control)
+            least = part.model.diagonal * (1 - self.state.objective.gram_error)
+            box = bound_by_curvature(part.model._replace(diagonal=least), self.control)
             part.confine(np.minimum(box.lower, part.x), np.maximum(box.upper, part.x))
 
     def _other_methods(self, part: Part, enumeration: Enumeration | None) -> Race | None:
@@ -204,7 +204,7 @@ class Job:
             most = math.inf if self.method == "cells" else allowance(plan, part.model)
             outcome = attempt(plan, part, self.control, most)
         eliminated = plan is not None and plan.method == "elimination" and outcome == Status.OPTIMAL
-        if plan and eliminated and not part.extras:
+        if plan and eliminated and not part.nonquadratic:
             sharpen(plan, part, self.control)
         self.tolerance = 0.0 if eliminated else part.tolerance()
         self.out_of_memory = outcome == Status.MEMORY_LIMIT and (self.exact or self.method == "cells")
@@ -225,7 +225,7 @@ class Job:
         if convexity:
             entrants.append(partial(Search.begin, part, self.control, None, convexity))
         # In a wide box, the other bounds drown in rounding, and annealing finds the points that only rounding makes good.
-        if not convexity or not (eliminated or (part.model.wide.any() and not convexity.shift.any())):
+        if not convexity or not (eliminated or (part.model.huge.any() and not convexity.shift.any())):
             entrants.append(partial(Search.begin, part, self.control, None if self.direct else self.plan))
         if enumeration is not None and part.model.n <= _MOST_RACED:
             entrants.insert(0 if enumeration.promising or eliminated else 1, enumeration)

@@ -9,13 +9,13 @@ import numpy as np
 
 from boxhull.core.control import Control
 from boxhull.core.model import Model, start_point
-from boxhull.core.parallel import farm_out
+from boxhull.core.parallel import map_unordered
 from boxhull.core.part import Part
 from boxhull.errors import InputError
 from boxhull.result import Status
 from boxhull.solver.methods.narrow import Plan, attempt
 from boxhull.solver.plan import Job, allowance, require_finite
-from boxhull.solver.state import Ledger
+from boxhull.solver.state import SolveState
 from boxhull.structure.analysis import class_breakers
 from boxhull.structure.curvature import NEARLY, maybe_convex
 from boxhull.structure.tree import components, restrict_order
@@ -33,9 +33,9 @@ _MAGNITUDE = 20
 
 
 class Schedule:
-    def __init__(self, ledger: Ledger, box: Model, order: Ints | None, control: Control) -> None:
-        self.ledger, self.box, self.order, self.control = ledger, box, order, control
-        self.exact = bool(ledger.extras) or control.options.method in ("elimination", "socp")
+    def __init__(self, state: SolveState, box: Model, order: Ints | None, control: Control) -> None:
+        self.state, self.box, self.order, self.control = state, box, order, control
+        self.exact = bool(state.nonquadratic) or control.options.method in ("elimination", "socp")
         """Whether the problem is in the class and is to be solved as one piece of it."""
         self._refusal: InputError | None = None
 
@@ -44,32 +44,32 @@ class Schedule:
         jobs = sorted(self._jobs(np.flatnonzero(self.box.free)), key=lambda job: job.effort)
         if self._refusal:  # only now, since any component can show the problem to be unbounded
             raise self._refusal
-        if self.box.reach[~self.box.free].max(initial=0) > 1e50:
+        if self.box.max_abs[~self.box.free].max(initial=0) > 1e50:
             held = np.where(self.box.free, 0, self.box.lower)
-            require_finite(self.ledger.problem, self.box._replace(lower=held, upper=held), np.arange(self.box.n))
-        work = dict(zip(self.ledger.split(self.box, [job.index for job in jobs]), jobs, strict=True))
+            require_finite(self.state.problem, self.box._replace(lower=held, upper=held), np.arange(self.box.n))
+        work = dict(zip(self.state.split(self.box, [job.index for job in jobs]), jobs, strict=True))
         direct = {part: job.plan for part, job in work.items() if job.direct and job.plan and not self.exact}
         for part, plan in direct.items():
             if plan.effort > _LONG:
-                from boxhull.solver.heuristics.annealing import Scout
+                from boxhull.solver.heuristics.annealing import Heuristics
 
-                Scout(part, self.control).work(plan.effort / 300)
+                Heuristics(part, self.control).work(plan.effort / 300)
         self._send(direct)
         status, again = Status.STALLED, work
         for _ in range(_MOST_ROUNDS):
             status = self._close(again)
-            if status == Status.MEMORY_LIMIT or self.ledger.closed:
+            if status == Status.MEMORY_LIMIT or self.state.is_optimal:
                 break
             if not (again := {part: job for part, job in work.items() if self._reopen(part, job)}):
                 break
-            self.ledger.finished -= again.keys()
+            self.state.finished -= again.keys()
         return status
 
     def _reopen(self, part: Part, job: Job) -> bool:
         """A part is taken up again if later parts have shrunk its share of the gap, or if recentring may help."""
         if part.proven:
             return False
-        moved = bool(part.x.any()) and not part.extras and not part.doubt and job.rounds < _MOST_ROUNDS - 1
+        moved = bool(part.x.any()) and not part.nonquadratic and not part.stall_reason and job.rounds < _MOST_ROUNDS - 1
         if moved:
             part.recentre(part.x)
         return not part.closed and (moved or part.tolerance() < 0.9 * job.tolerance)
@@ -79,7 +79,7 @@ class Schedule:
         if not len(index):
             return
         self.control.check("presolve")
-        model, fit = self.box.restrict(index, self.box.lower), self.ledger.objective.squares is not None
+        model, fit = self.box.restrict(index, self.box.lower), self.state.objective.squares is not None
         # The zeros in a fit's Q are rounded like its other entries, so they do not part it.
         component = np.zeros(model.n, np.int64) if fit or self.exact else components(model)
         several = bool(component.any())
@@ -88,10 +88,10 @@ class Schedule:
                 yield from self._jobs(group, False, confined)
             return
         given = None if self.order is None else restrict_order(self.order, index, self.box.n)
-        job = Job(index, given, self.ledger, self.exact)
+        job = Job(index, given, self.state, self.exact)
         if job.plan_convex(model, several):
             yield job
-        elif not confined and not fit and not self.ledger.extras and model.wide.any():
+        elif not confined and not fit and not self.state.nonquadratic and model.huge.any():
             refusal = self._confine(index)
             if refusal and several and maybe_convex(model).all():  # one by one, the convex methods may take them
                 for group in _groups(index, component):
@@ -101,8 +101,8 @@ class Schedule:
             else:
                 yield from self._jobs(index[self.box.free[index]], True, True)
         else:
-            if not fit or not model.wide.any():
-                require_finite(self.ledger.problem, model, index)
+            if not fit or not model.huge.any():
+                require_finite(self.state.problem, model, index)
                 job.plan_narrow(model, _LONG if several or fit else 0)
             if job.direct or not several:
                 yield job
@@ -117,11 +117,11 @@ class Schedule:
         lower, upper = self.box.lower.copy(), self.box.upper.copy()
         own = self.box._replace(lower=start_point(self.box), upper=start_point(self.box))
         own.lower[index], own.upper[index] = lower[index], upper[index]
-        own = confine(own, self.ledger.objective, self.control)
+        own = confine(own, self.state.objective, self.control)
         lower[index], upper[index] = own.lower[index], own.upper[index]
         self.box = self.box._replace(lower=lower, upper=upper)
         try:
-            require_finite(self.ledger.problem, own, np.arange(own.n))
+            require_finite(self.state.problem, own, np.arange(own.n))
         except InputError as refusal:
             return refusal
         return None
@@ -135,7 +135,7 @@ class Schedule:
             for part in plans:
                 part.offer(descend(part.model, part.x))
             tasks = ((plans[part], part.model, part.x, part.tolerance() / 2) for part in parts)
-            for number, (x, bound) in farm_out(_solve_apart, tasks, self.control, "components"):
+            for number, (x, bound) in map_unordered(_solve_apart, tasks, self.control, "components"):
                 parts[number].offer(x)
                 parts[number].prove(bound)
                 parts[number].method = plans[parts[number]].method
@@ -146,7 +146,7 @@ class Schedule:
             if race := job.begin(part):
                 races.append(race)
             else:
-                self.ledger.finished.add(part)
+                self.state.finished.add(part)
         self._take_turns(races)
         return Status.MEMORY_LIMIT if any(job.out_of_memory for job in work.values()) else Status.STALLED
 
@@ -157,7 +157,7 @@ class Schedule:
             for race in list(races):
                 if race.advance(budget if len(races) > 1 else np.inf):
                     races.remove(race)
-                    self.ledger.finished.add(race.part)
+                    self.state.finished.add(race.part)
             budget = max(2 * budget, 1e9)
 
 
@@ -179,7 +179,6 @@ def _groups(index: Ints, label: Ints) -> list[Ints]:
 
 
 def _solve_apart(plan: Plan, model: Model, x: Floats, tolerance: float, control: Control) -> tuple[Floats, float]:
-    part = Part(model, x)
-    part.tolerance = lambda: tolerance
+    part = Part.of(model, x, tolerance)
     attempt(plan, part, control, allowance(plan, model))
     return part.x, part.bound

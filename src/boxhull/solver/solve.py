@@ -10,7 +10,7 @@ import numpy as np
 from boxhull.core.control import Control, Stop
 from boxhull.core.magnitudes import scale_for
 from boxhull.core.model import Model, start_point
-from boxhull.core.nonquadratic import Extras
+from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.errors import InputError, Interrupted
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
@@ -18,7 +18,7 @@ from boxhull.result import Progress, Result, Status
 from boxhull.solver.plan import require_finite
 from boxhull.solver.presolve.tighten import tighten
 from boxhull.solver.schedule import Schedule
-from boxhull.solver.state import Ledger, without_optimum
+from boxhull.solver.state import SolveState, without_optimum
 from boxhull.structure.analysis import Structure, borrowed_order, require_class
 from boxhull.support.arrays import Floats, vector
 from boxhull.support.text import listing, printable
@@ -67,47 +67,49 @@ def solve(
     control = Control(Options(method, gap, time_limit, memory_limit, threads, executor, callback, seed, absolute_gap))
     model = Model.of(require_problem(problem))
     scale = scale_for(model, problem.constant)
-    model, extras = model.scaled(scale), Extras.of(problem, scale)
+    model, nonquadratic = model.scaled(scale), Nonquadratic.of(problem, scale)
     order = None if structure is None else borrowed_order(structure, model)
     if _is_empty(problem, model):
         return without_optimum(problem, Status.INFEASIBLE, control)
     _require_no_rows(problem)
-    _require_suitable(problem, model, extras, method)
-    ledger = Ledger(problem, model, extras, control, None if start is None else _start(problem, model, start), scale)
+    _require_suitable(problem, model, nonquadratic, method)
+    state = SolveState(
+        problem, model, nonquadratic, control, None if start is None else _start(problem, model, start), scale
+    )
     try:
         with control.hearing_ctrl_c():
             control.check("presolve")
-            return ledger.result(Schedule(ledger, _presolved(ledger), order, control).run())
+            return state.result(Schedule(state, _presolved(state), order, control).run())
     except Stop as stop:
         if stop.status == Status.UNBOUNDED:
             return without_optimum(problem, stop.status, control)
-        return ledger.result(stop.status)
+        return state.result(stop.status)
     except KeyboardInterrupt:
-        raise Interrupted(ledger.result(Status.INTERRUPTED)) from None
+        raise Interrupted(state.result(Status.INTERRUPTED)) from None
 
 
-def _presolved(ledger: Ledger) -> Model:
+def _presolved(state: SolveState) -> Model:
     """A fit's Q and c are rounded, so they prove nothing of it, except that a column of zeros plays no part."""
-    model, fit = ledger.model, ledger.objective.squares is not None
-    if ledger.extras:
+    model, fit = state.model, state.objective.squares is not None
+    if state.nonquadratic:
         return model
     idle = model.diagonal == 0
     if not fit:  # an idle variable in a small box is left to go to an end, as a spin must
-        idle &= (model.degree == 0) & (model.linear == 0) & (model.reach > 1)
+        idle &= (model.degree == 0) & (model.linear == 0) & (model.max_abs > 1)
     if idle.any():
         at = start_point(model)
         model = model._replace(lower=np.where(idle, at, model.lower), upper=np.where(idle, at, model.upper))
     return model if fit else tighten(model)
 
 
-def _require_suitable(problem: Problem, model: Model, extras: Extras, method: str) -> None:
-    if extras:
+def _require_suitable(problem: Problem, model: Model, nonquadratic: Nonquadratic, method: str) -> None:
+    if nonquadratic:
         why = "Cells and branching are proved for quadratics alone; relax gives a bound"
         if method in ("cells", "branch"):
             raise InputError(f'the method "{method}" does not take multilinear terms or functions. {why}')
         require_class(problem, model, "with multilinear terms or functions, solve", why)
-        if model.endless.any():
-            names = problem._listing(model.endless)
+        if model.infinite.any():
+            names = problem._listing(model.infinite)
             raise InputError(f"with multilinear terms or functions all bounds must be finite, unlike those of {names}")
         require_finite(problem, model, np.arange(model.n))
     elif method in ("elimination", "socp"):

@@ -1,4 +1,4 @@
-"""The account of one solve: it adds up the parts, shares the gap among them, and speaks in the user's sense."""
+"""The incumbent and the bound of the whole problem, which are sums over its parts; and each part's share of the gap."""
 
 from __future__ import annotations
 
@@ -13,25 +13,25 @@ from boxhull.core.control import Control
 from boxhull.core.frame import Frame, Objective, first_origin
 from boxhull.core.magnitudes import largest_coefficient
 from boxhull.core.model import Model, sign_of, start_point
-from boxhull.core.nonquadratic import Extras
+from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.core.part import Part
 from boxhull.evaluation.compensated import Terms, negated, sum_down
 from boxhull.problem import Problem
 from boxhull.result import Progress, Result, Status
 from boxhull.solver.heuristics.descent import descend
-from boxhull.solver.verdict import Rule
+from boxhull.solver.verdict import OptimalityRule
 from boxhull.support.arrays import Floats, Ints
 
 _TINY = 1e-15
 """A tolerance above this share of the largest coefficient is within the methods' reach."""
-_EXTRAS_ROUNDING = 2e-14
+_NONQUADRATIC_ROUNDING = 2e-14
 """Of a sum of multilinear terms and functions, relative to their sizes."""
 
 _ROUNDING = "rounding alone keeps the gap open; a larger gap or absolute_gap would accept the point"
 _REFUTED = "the point lies so far out that the rounding in Q's entries decides its value"
 
 
-class Standing(NamedTuple):
+class Verdict(NamedTuple):
     """The values are those of the minimisation, with the constant and in the user's units."""
 
     x: Floats
@@ -41,7 +41,7 @@ class Standing(NamedTuple):
     optimal: bool
 
 
-class Account(NamedTuple):
+class Partition(NamedTuple):
     parts: list[Part]
     x: Floats
     """Has the values of the variables that are in no part."""
@@ -50,61 +50,73 @@ class Account(NamedTuple):
     error: float
 
 
-class Ledger:
-    """The model and the extras are the problem's times `scale`, and so are the parts."""
+class SolveState:
+    """The model and the nonquadratic terms are the problem's times `scale`, and so are the parts."""
 
     def __init__(
-        self, problem: Problem, model: Model, extras: Extras, control: Control, start: Floats | None, scale: float = 1.0
+        self,
+        problem: Problem,
+        model: Model,
+        nonquadratic: Nonquadratic,
+        control: Control,
+        start: Floats | None,
+        scale: float = 1.0,
     ) -> None:
-        self.problem, self.model, self.extras, self.control, self.scale = problem, model, extras, control, scale
+        self.problem, self.model, self.nonquadratic, self.control, self.scale = (
+            problem,
+            model,
+            nonquadratic,
+            control,
+            scale,
+        )
         self.start, self.keep_start = start_point(model) if start is None else start, start is not None
         self.sign = sign_of(problem)
         self.constant = self.sign * problem.constant
         self.objective = Objective(model, problem._squares, scale, scale * self.constant)
-        self.rule = Rule(self.objective, extras, self.constant, control.options)
+        self.rule = OptimalityRule(self.objective, nonquadratic, self.constant, control.options)
         self.finished: set[Part] = set()
-        self._proof: Standing | None = None
+        self._proof: Verdict | None = None
         self._evaluated: dict[bytes, Terms] = {}
-        self._account: Account | None = None
+        self._partition: Partition | None = None
         if control.options.callback is not None:
             control.report = self._report
 
     @property
-    def account(self) -> Account:
+    def partition(self) -> Partition:
         """Until the problem is split, it is one part."""
-        if self._account is None:
+        if self._partition is None:
             self.split(self.model, [np.arange(self.model.n)])
-            assert self._account is not None
-        return self._account
+            assert self._partition is not None
+        return self._partition
 
     @property
     def parts(self) -> list[Part]:
-        return self.account.parts
+        return self.partition.parts
 
     def split(self, box: Model, groups: list[Ints]) -> list[Part]:
         """Replace the whole by parts with no edges between them. `box` holds an optimum, and fixes all the rest."""
-        x, extras, parts = box.clip(self.start), self.extras, []
+        x, nonquadratic, parts = box.clip(self.start), self.nonquadratic, []
         origin = first_origin(box)
-        for index in groups if extras else ():  # which cannot be shifted
+        for index in groups if nonquadratic else ():  # which cannot be shifted
             origin[index] = 0
         expansion = self.objective.at(origin)
         for index in groups:
             frame = Frame.at(self.objective, box.restrict(index, origin), index, origin, expansion)
-            parts.append(part := Part(frame.model, frame.step_to(x[index]), extras.restrict(index, x), frame))
+            parts.append(part := Part(frame, frame.step_to(x[index]), nonquadratic.restrict(index, x)))
             part.tolerance, part.share = partial(self._tolerance, part), partial(self._share, part)
             part.is_zero = self._is_zero
         # Each part's frame has the value at the origin in it, which is to count once.
         base = list(negated(expansion.value) * (len(parts) - 1) if parts else expansion.value)
         error = abs(1 - len(parts)) * expansion.error
-        if extras:
-            base += [extras.value(x), *(-part.extras.value(part.x) for part in parts)]
-            error += _EXTRAS_ROUNDING * extras.magnitude(x)
-        self._account = Account(parts, x, tuple(base), error)
+        if nonquadratic:
+            base += [nonquadratic.value(x), *(-part.nonquadratic.value(part.x) for part in parts)]
+            error += _NONQUADRATIC_ROUNDING * nonquadratic.magnitude(x)
+        self._partition = Partition(parts, x, tuple(base), error)
         return parts
 
     def _total(self, own: list[float]) -> list[float]:
         """Terms that add up to the whole in the user's units, given each part's own value or bound."""
-        parts, _, base, _ = self.account
+        parts, _, base, _ = self.partition
         terms = [*base, *own, *(term for part in parts for term in part.frame.expansion.value)]
         return [self.constant, *(terms if self.scale == 1 else [term / self.scale for term in terms])]
 
@@ -112,10 +124,10 @@ class Ledger:
         """The part's share, by size, of what the finished parts have left of the gap."""
         allowed = self.scale * self.rule.allowed(self._value())
         others = [other for other in self.parts if other is not part]
-        spent = sum(other.shortfall for other in others if other in self.finished)
+        used = sum(other.absolute_gap for other in others if other in self.finished)
         waiting = sum(other.model.n for other in others if other not in self.finished)
         # The rest is left for the rounding in the parts' values.
-        left = max(0.1 * allowed / len(self.parts), 0.99 * allowed - spent)
+        left = max(0.1 * allowed / len(self.parts), 0.99 * allowed - used)
         return left * part.model.n / (part.model.n + waiting)
 
     def _tolerance(self, part: Part) -> float:
@@ -123,7 +135,9 @@ class Ledger:
         tolerance = max(self._share(part), part.noise)
         if tolerance > _TINY * self._largest or not part.model.plus.any():
             return tolerance
-        return max(tolerance, min(part.finest, self.scale * self.rule.excused(self._value(), self._point()) / 10))
+        return max(
+            tolerance, min(part.resolution, self.scale * self.rule.zero_tolerance(self._value(), self._point()) / 10)
+        )
 
     @cached_property
     def _largest(self) -> float:
@@ -133,13 +147,13 @@ class Ledger:
         return self._total([part.value for part in self.parts])
 
     def _point(self) -> Floats:
-        x = self.account.x.copy()
+        x = self.partition.x.copy()
         for part in self.parts:
             x[part.frame.index] = part.frame.place(part.x)
         return x
 
     def _is_zero(self) -> bool:
-        d, value = sum(part.shortfall for part in self.parts) / self.scale, self._value()
+        d, value = sum(part.absolute_gap for part in self.parts) / self.scale, self._value()
         return self.rule.apply(d, value, self._point(), finished=True)[0]
 
     def _evaluate(self, x: Floats) -> Terms:
@@ -150,45 +164,45 @@ class Ledger:
 
     def _bound(self) -> list[float]:
         for part in self.parts:
-            part.prove_floor()
-        terms = self._total([*(part.bound for part in self.parts), -self.account.error])
+            part.prove_interval_bound()
+        terms = self._total([*(part.bound for part in self.parts), -self.partition.error])
         return [0.0] if self.problem._squares is not None and math.fsum(terms) < 0 else terms
 
-    def _standing(self, finished: bool) -> Standing:
+    def _verdict(self, finished: bool) -> Verdict:
         x = self._point()
         for part in self.parts:
-            part.prove_floor()
-            part.lift()
+            part.prove_interval_bound()
+            part.round_up_bound()
         value, bound = self._evaluate(x), self._bound()
         # Presolve can cut off a starting point that is better than any found since.
         if self.keep_start and math.fsum([*self._evaluate(self.start), *negated(value)]) < 0:
             x, value = self.start, self._evaluate(self.start)
-        if self.extras:
-            bound.append(-_EXTRAS_ROUNDING * self.extras.magnitude(x) / self.scale)
+        if self.nonquadratic:
+            bound.append(-_NONQUADRATIC_ROUNDING * self.nonquadratic.magnitude(x) / self.scale)
         total, d = math.fsum(value), math.fsum([*value, *negated(tuple(bound))])
         optimal, gap = self.rule.apply(abs(d), value, x, finished)
         if d < 0 and not optimal:  # the point has used curvature that the bound counted as zero
-            return Standing(x, total, -math.inf, math.inf, False)
-        return Standing(x, total, min(sum_down(bound), total), gap if d > 0 else 0.0, optimal)
+            return Verdict(x, total, -math.inf, math.inf, False)
+        return Verdict(x, total, min(sum_down(bound), total), gap if d > 0 else 0.0, optimal)
 
     @property
-    def closed(self) -> bool:
+    def is_optimal(self) -> bool:
         """By the rules that may stop a solve."""
-        standing = self._standing(finished=False)
-        self._proof = standing if standing.optimal else None
-        return standing.optimal
+        verdict = self._verdict(finished=False)
+        self._proof = verdict if verdict.optimal else None
+        return verdict.optimal
 
     def result(self, otherwise: Status) -> Result:
         """`optimal` if the gap is closed, however the work ended."""
         stalled = otherwise == Status.STALLED
-        doubts = [part.doubt for part in self.parts if part.doubt and not part.proven]
-        if not stalled and not self.extras:
+        reasons = [part.stall_reason for part in self.parts if part.stall_reason and not part.proven]
+        if not stalled and not self.nonquadratic:
             for part in self.parts:
                 if not part.closed:
                     part.offer(descend(part.model, part.x, 3))
-        x, value, bound, gap, optimal = self._proof or self._standing(stalled and not doubts)
+        x, value, bound, gap, optimal = self._proof or self._verdict(stalled and not reasons)
         if stalled and not optimal:
-            _note(f"stalled: {next(iter(doubts), _ROUNDING if math.isfinite(bound) else _REFUTED)}")
+            _note(f"stalled: {next(iter(reasons), _ROUNDING if math.isfinite(bound) else _REFUTED)}")
         if any(part.flattened for part in self.parts):
             _note("Q is singular to within rounding, so curvature and slopes of rounding size count as zero")
         status, seconds = Status.OPTIMAL if optimal else otherwise, self.control.elapsed()
@@ -203,7 +217,7 @@ class Ledger:
         return next((name for name in ("branch", "cells", "convex") if name in used), "elimination")
 
     def _report(self, phase: str, fraction: float | None) -> object:
-        """Like `_standing`, but from the parts' own values, with no pass over the problem."""
+        """Like `_verdict`, but from the parts' own values, with no pass over the problem."""
         assert self.control.options.callback is not None
         terms = self._value()
         value, size = math.fsum(terms), self.rule.size(terms)

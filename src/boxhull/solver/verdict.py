@@ -8,10 +8,9 @@ from functools import cached_property
 
 from boxhull.core.frame import Objective
 from boxhull.core.magnitudes import least_coefficient, lesser_size, median_coefficient
-from boxhull.core.model import ROUNDOFF
-from boxhull.core.nonquadratic import Extras
+from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.options import Options
-from boxhull.support.arrays import Floats
+from boxhull.support.arrays import ROUNDOFF, Floats
 
 _MOST_ABSOLUTE, _NEGLIGIBLE = 1e-6, 1e-8
 """The default absolute gap is the lesser of the first, and of the second times the median coefficient."""
@@ -36,23 +35,25 @@ def judge(
     return math.isfinite(d) and (gap <= options.gap or d <= (options.absolute_gap or 0)), gap
 
 
-class Rule:
+class OptimalityRule:
     """`judge` for one problem. A value is a list of terms that add up to the objective, constant included."""
 
-    def __init__(self, objective: Objective, extras: Extras, constant: float, options: Options) -> None:
-        self.objective, self.extras, self.constant, self.options = objective, extras, constant, options
-        self._excused = (math.nan, 0.0)
+    def __init__(self, objective: Objective, nonquadratic: Nonquadratic, constant: float, options: Options) -> None:
+        self.objective, self.nonquadratic, self.constant, self.options = objective, nonquadratic, constant, options
+        self._zero_tolerance = (math.nan, 0.0)
 
     @cached_property
     def median(self) -> float:
-        return median_coefficient(self.objective.model, self.extras) / self.objective.scale
+        return median_coefficient(self.objective.model, self.nonquadratic) / self.objective.scale
 
     @cached_property
     def least(self) -> float:
-        return least_coefficient(self.objective.model, self.extras) / self.objective.scale
+        return least_coefficient(self.objective.model, self.nonquadratic) / self.objective.scale
 
     def apply(self, d: float, value: Sequence[float], x: Floats, finished: bool) -> tuple[bool, float]:
-        return judge(d, self.size(value), self.options, lambda: self.median, finished and d <= self.excused(value, x))
+        return judge(
+            d, self.size(value), self.options, lambda: self.median, finished and d <= self.zero_tolerance(value, x)
+        )
 
     def size(self, value: Sequence[float]) -> float:
         return lesser_size(value, -self.constant)
@@ -65,19 +66,23 @@ class Rule:
             absolute = 0.0 if relative >= _MOST_ABSOLUTE else min(_MOST_ABSOLUTE, _NEGLIGIBLE * self.median)
         return max(relative, float(absolute))
 
-    def excused(self, value: Sequence[float], x: Floats) -> float:
+    def zero_tolerance(self, value: Sequence[float], x: Floats) -> float:
         """The distance that may be put down to rounding: none, unless the value is zero but for the rounding of its terms.
 
         A heavy row or a penalty makes the median coefficient large, and would let any small value pass for zero.
         Nor may it hide what the least coefficient could gain.
         """
         objective, total = self.objective, math.fsum(value)
-        if self._excused[0] != total:
-            terms = (objective.model.magnitude(x) + self.extras.magnitude(x)) / objective.scale + abs(self.constant)
-            exact = objective.squares is not None or (not self.extras and objective.whole)  # so that only x has rounded
+        if self._zero_tolerance[0] != total:
+            terms = (objective.model.magnitude(x) + self.nonquadratic.magnitude(x)) / objective.scale + abs(
+                self.constant
+            )
+            exact = objective.squares is not None or (
+                not self.nonquadratic and objective.whole
+            )  # so that only x has rounded
             rounding = terms * ((100 * ROUNDOFF) ** 2 * len(x) if exact else 4 * ROUNDOFF)
             most = 0.0
             if abs(total) <= rounding or self.size(value) <= rounding:  # zero, or just the constant
                 most = max(100 * rounding, 1e-3 * self.least)
-            self._excused = total, most if abs(total) <= rounding else min(most, 1e-10 * abs(total))
-        return self._excused[1]
+            self._zero_tolerance = total, most if abs(total) <= rounding else min(most, 1e-10 * abs(total))
+        return self._zero_tolerance[1]

@@ -187,7 +187,7 @@ def analyze(problem: Problem, decomposition: Any = None) -> Structure:
 
 
 def product_count(model: Model) -> int:
-    return len(model.neighbour) // 2 + int(np.count_nonzero((model.diagonal != 0) | model.convex))
+    return len(model.neighbour) // 2 + int(np.count_nonzero((model.diagonal != 0) | model.plus_loop))
 
 
 def _plus_edges(model: Model) -> Ints:
@@ -197,19 +197,19 @@ def _plus_edges(model: Model) -> Ints:
 
 def class_breakers(model: Model) -> Bools:
     plus = model.plus
-    return model.many_valued | (plus & (model.touching(plus) > 0))
+    return model.general_integer | (plus & (model.neighbours_among(plus) > 0))
 
 
 def class_breach(problem: Problem, model: Model) -> str | None:
     """Why the problem is outside the class, in words that name the variables; `None` if it is in it."""
     if not class_breakers(model).any():
         return None
-    names, pairs, wide, reasons = problem.names, _plus_edges(model), model.many_valued, []
+    names, pairs, general, reasons = problem.names, _plus_edges(model), model.general_integer, []
     if len(pairs):
         shown = (f"({printable(names[i])}, {printable(names[j])})" for i, j in pairs)
         reasons.append(f"these plus nodes are adjacent: {listing(shown, len(pairs))}")
-    if wide.any():
-        reasons.append(f"these integers have three or more values and may be best inside: {problem._listing(wide)}")
+    if general.any():
+        reasons.append(f"these integers have three or more values and may be best inside: {problem._listing(general)}")
     return "; ".join(reasons)
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from boxhull.core.control import Control
-from boxhull.core.model import ROUNDOFF, Model
+from boxhull.core.model import Model
 from boxhull.structure.tree import EliminationTree
-from boxhull.support.arrays import Bools, Floats, Ints
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints
 from boxhull.support.jit import kernel
 
 _BATCH = 3e7
@@ -35,8 +35,8 @@ class Curvature:
         self.tree, self.component, self.control = tree, component, control
         updates = np.zeros(len(tree.order))
         updates[tree.order] = np.bincount(tree.scope, minlength=len(tree.order))
-        self.blur = 1.01 * ROUNDOFF * (updates + 8) * (tree.scope_size.max(initial=0) + 1)
-        """If the factorisation of A runs through, A + diag(blur·A_ii) is semidefinite.
+        self.rounding = 1.01 * ROUNDOFF * (updates + 8) * (tree.scope_size.max(initial=0) + 1)
+        """If the factorisation of A runs through, A + diag(rounding·A_ii) is semidefinite.
 
         The computed factor L has LL' = A + E, with |E_ij| at most ROUNDOFF·(updates + 8)·(|L||L'|)_ij for the
         updates of either i or j. Cauchy-Schwarz over each column of L moves that onto the diagonal.
@@ -53,11 +53,11 @@ class Curvature:
             _factor(tree, pivot, entries, first, last)
             first = last
         failed = np.bincount(self.component[tree.order], ~(pivot > 0)) > 0
-        return np.where(failed[self.component], -np.inf, wanted - self.blur * (abs(diagonal) + abs(wanted)))
+        return np.where(failed[self.component], -np.inf, wanted - self.rounding * (abs(diagonal) + abs(wanted)))
 
     def semidefinite(self, diagonal: Floats) -> Floats:
         """μ that are negative only by rounding, where the form is convex."""
-        return self.at_least(diagonal, -2 * self.blur * abs(diagonal))
+        return self.at_least(diagonal, -2 * self.rounding * abs(diagonal))
 
     def best(self, diagonal: Floats) -> Floats:
         """Positive μ where a few tries find them."""

@@ -103,8 +103,8 @@ def choose_leaves(model: Model, most_degree: int = _LEAF_DEGREE) -> tuple[Bools,
     In the class that is every plus node whose table can be held. The others get cells.
     """
     plus = model.plus
-    leaves = plus & (model.touching(plus) == 0) & (model.degree <= most_degree)
-    return leaves, np.where(leaves, 1.0, np.where(model.inner, LIKELY_CELLS, 2.0))
+    leaves = plus & (model.neighbours_among(plus) == 0) & (model.degree <= most_degree)
+    return leaves, np.where(leaves, 1.0, np.where(model.multivalued, LIKELY_CELLS, 2.0))
 
 
 def swept(model: Model, first: Bools, root: int = 0) -> Ints:

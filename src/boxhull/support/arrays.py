@@ -14,6 +14,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+ROUNDOFF = 2.0**-53
+"""The most relative error of one floating-point operation."""
+
 
 def real_array(value: Any, what: str) -> Floats:
     """A fresh array of doubles. Complex numbers, text and other objects are refused."""

@@ -96,5 +96,5 @@ def triangles(graph: Model) -> Ints:
     start = starts(np.diff(up.indptr)[second])
     edge = owners(start)
     third = up.indices[up.indptr[second[edge]] + np.arange(len(edge)) - start[edge]]
-    closed = np.isin(first[edge] * graph.n + third, first * graph.n + second)
-    return np.c_[first[edge], second[edge], third][closed]
+    is_triangle = np.isin(first[edge] * graph.n + third, first * graph.n + second)
+    return np.c_[first[edge], second[edge], third][is_triangle]

@@ -38,14 +38,14 @@ class Convex:
 
     def scores(self) -> Floats:
         """What rounding each integer would cost, and what the shift takes off. Splitting any other range gains nothing."""
-        box, (x, _, falls), shift = self.box, self.relaxed, self.convexity.shift
+        box, (x, _, gaps), shift = self.box, self.relaxed, self.convexity.shift
         fraction = np.where(box.integer, abs(x - np.rint(x)), 0)
-        scores = abs(box.diagonal + shift) * fraction**2 + falls
+        scores = abs(box.diagonal + shift) * fraction**2 + gaps
         if shift.any():
             scores += abs(shift) * (x - box.lower) * (box.upper - x)
         return np.where(box.integer | (shift != 0), scores, -1)
 
-    def narrowed(self, cutoff: float) -> Model:
+    def tightened(self, cutoff: float) -> Model:
         return self.box
 
     def warm(self) -> tuple[Floats]:

@@ -1,4 +1,4 @@
-"""The form that the semidefinite and linear bounds work in, and what the search asks of a bound."""
+"""The spin form that the semidefinite and linear bounds work in, and what the search asks of a bound."""
 
 from __future__ import annotations
 
@@ -12,34 +12,34 @@ from boxhull.core.rounding import box_error
 from boxhull.support.arrays import Bools, Floats, Ints, owners
 
 
-class Signed(NamedTuple):
+class SpinForm(NamedTuple):
     """constant + Σ cost·y_first·y_second + Σ square·y², with x = centre + radius·y and y in [-1, 1].
 
     Node 0 is the apex, y_0 = 1, whose pairs come first and carry the linear terms; variable i is node i + 1.
-    A node that is not inner is at ±1 in some optimum, so its square is in the constant.
+    A node that is two-valued is at ±1 in some optimum, so its square is in the constant.
     """
 
     first: Ints
     second: Ints
     cost: Floats
     square: Floats
-    inner: Bools
+    multivalued: Bools
     constant: float
     """Lowered by the most that this change of variables can have rounded."""
 
     @staticmethod
-    def of(model: Model) -> Signed:
-        centre, radius, inner = model.centre, model.radius, model.inner
+    def of(model: Model) -> SpinForm:
+        centre, radius, multivalued = model.centre, model.radius, model.multivalued
         i, j = owners(model.start), model.neighbour
         pairs, square = i < j, model.diagonal * radius**2
         rounding = 4 * box_error(model)
-        return Signed(
+        return SpinForm(
             np.r_[np.zeros(model.n, np.int64), i[pairs] + 1],
             np.r_[np.arange(model.n), j[pairs]] + 1,
             np.r_[model.gradient(centre) * radius, (model.weight * radius[i] * radius[j])[pairs]],
-            np.r_[0, square * inner],
-            np.r_[False, inner],
-            model.value(centre) + float(square[~inner].sum()) - rounding,
+            np.r_[0, square * multivalued],
+            np.r_[False, multivalued],
+            model.value(centre) + float(square[~multivalued].sum()) - rounding,
         )
 
     @property
@@ -78,7 +78,7 @@ class Relaxation(Protocol):
     def scores(self) -> Floats:
         """How much each variable has to do with the gap."""
 
-    def narrowed(self, cutoff: float) -> Model:
+    def tightened(self, cutoff: float) -> Model:
         """The box without what is proven to be no better than the cutoff."""
 
     def warm(self) -> Any:

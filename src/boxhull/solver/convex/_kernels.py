@@ -30,14 +30,14 @@ def descend_face(r: Floats, z: Floats, low: Floats, high: Floats, flat: Floats, 
     before a Newton step p that only the stand-in curvature `flat` keeps finite. The factor and z are used up.
     """
     n = len(z)
-    alive, reach, image = np.ones(n, np.bool_), np.zeros(n), np.zeros(n)
+    alive, breakpoints, image = np.ones(n, np.bool_), np.zeros(n), np.zeros(n)
     hit, budget = np.zeros(n, np.int64), 50 + 2e8 / (n * n + 1)
     while budget > 0:
         blocked, gain, stand_in = False, 0.0, 0.0
         _newton(r, z, alive, p)
         for j in range(n):
-            reach[j] = ((high[j] if p[j] > 0 else low[j]) - x[j]) / p[j] if p[j] else np.inf
-            blocked |= reach[j] < 1
+            breakpoints[j] = ((high[j] if p[j] > 0 else low[j]) - x[j]) / p[j] if p[j] else np.inf
+            blocked |= breakpoints[j] < 1
             gain, stand_in, image[j] = gain + z[j] ** 2, stand_in + (flat[j] * p[j]) ** 2, -z[j]
         if not blocked and stand_in > 0.5 * gain:
             return FLAT
@@ -45,7 +45,7 @@ def descend_face(r: Floats, z: Floats, low: Floats, high: Floats, flat: Floats, 
             for j in range(n):
                 x[j] = min(max(x[j] + p[j], low[j]), high[j])
             return AT_MINIMUM
-        count = _search(r, z, image, low, high, x, p, reach, hit)
+        count = _search(r, z, image, low, high, x, p, breakpoints, hit)
         if count > 20 + n / 30 and n > 100:
             break
         for k in range(count):
@@ -65,27 +65,27 @@ def _newton(r: Floats, z: Floats, alive: Bools, p: Floats) -> None:
 
 @helper
 def _search(
-    r: Floats, z: Floats, image: Floats, low: Floats, high: Floats, x: Floats, p: Floats, reach: Floats, hit: Ints
+    r: Floats, z: Floats, image: Floats, low: Floats, high: Floats, x: Floats, p: Floats, breakpoints: Floats, hit: Ints
 ) -> int:
     """Go to the first minimum along the step's projection onto the box, and list the variables that met a bound."""
     time, count, n = 0.0, 0, len(z)
     while True:
         j, slope, curvature = 0, 0.0, 0.0
         for i in range(n):
-            j = i if reach[i] < reach[j] else j
+            j = i if breakpoints[i] < breakpoints[j] else j
             slope, curvature = slope + z[i] * image[i], curvature + image[i] ** 2
         best = -slope / curvature if slope < 0 else 0.0
-        length = min(best, reach[j] - time) if count else reach[j]  # the Newton step is downhill to its end
+        length = min(best, breakpoints[j] - time) if count else breakpoints[j]  # the Newton step is downhill to its end
         for i in range(n):
             z[i] += length * image[i]
-        if count and best < reach[j] - time:
+        if count and best < breakpoints[j] - time:
             for i in range(n):
                 x[i] = min(max(x[i] + (time + length) * p[i], low[i]), high[i])
             return count
         for i in range(j + 1):
             image[i] -= r[i, j] * p[j] if r[i, i] else 0.0
-        time, x[j] = reach[j], high[j] if p[j] > 0 else low[j]
-        p[j], reach[j], hit[count] = 0.0, np.inf, j
+        time, x[j] = breakpoints[j], high[j] if p[j] > 0 else low[j]
+        p[j], breakpoints[j], hit[count] = 0.0, np.inf, j
         count += 1
 
 

@@ -1,7 +1,7 @@
 """Convex continuous parts, with any rank and any box.
 
 Each round takes a step and recentres there, which is iterative refinement. The bound is first sought from the proven
-curvature alone. Where Q is singular and the box is wide, that pays dearly for rounding, and the rule for rounding in
+curvature alone. Where Q is singular and the box is huge, that pays dearly for rounding, and the rule for rounding in
 the data takes over: curvature of rounding size counts as zero, and so does a slope of rounding size along it.
 """
 
@@ -12,15 +12,15 @@ import math
 import numpy as np
 
 from boxhull.core.control import Control
-from boxhull.core.model import ROUNDOFF, start_point
+from boxhull.core.model import start_point
 from boxhull.core.part import Part
 from boxhull.solver.convex.convexity import Convexity
-from boxhull.solver.convex.dense import Dense, distance_to_bound
-from boxhull.solver.convex.separable import separable_falls
-from boxhull.solver.convex.sparse import Sparse
+from boxhull.solver.convex.dense import DenseHessian, distance_to_bound
+from boxhull.solver.convex.separable import separable_gaps
+from boxhull.solver.convex.sparse import SparseHessian
 from boxhull.solver.heuristics.descent import descend
 from boxhull.solver.presolve.rays import EXACT, Rays, curvature_along, seek_ray, simple_rays
-from boxhull.support.arrays import Bools, Floats
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats
 from boxhull.support.machine import single_threaded_blas
 
 _MOST_ROUNDS = 100
@@ -31,11 +31,11 @@ _MOST_DENSE = 3000
 """The variables up to which a dense factor takes over when the sparse methods fall short."""
 _NO_SLOPE = 1e-9
 """With whole numbers, a flat direction's slope counts as zero only if it is known to be less than this."""
-_DOUBT = (
+_NEAR_SINGULAR = (
     "Q is too near to singular for its rounded entries to settle the optimum; least_squares solves a fit from A itself"
 )
-_DOUBT_OF_WHOLE = "Q is too near to singular for rounding to leave the optimum certain in so wide or far a box"
-_DOUBT_OF_FIT = "A is too near to a lower rank, or too large for a QR factorisation, for its optimum to be proven"
+_NEAR_SINGULAR_WHOLE = "Q is too near to singular for rounding to leave the optimum certain in so wide or far a box"
+_NEAR_SINGULAR_FIT = "A is too near to a lower rank, or too large for a QR factorisation, for its optimum to be proven"
 
 
 class ConvexSolve:
@@ -56,7 +56,7 @@ class ConvexSolve:
         if self.fit is not None and not (self.curvature > 0).all():
             self.curvature = np.zeros(part.model.n)
         self.definite = bool((self.curvature > 0).all())
-        self.falls = np.zeros(part.model.n)
+        self.gaps = np.zeros(part.model.n)
         """What each variable cost in the last bound."""
         self.flattened = self._settled = False
 
@@ -71,19 +71,25 @@ class ConvexSolve:
                 self._dense()
             elif self.warm:
                 self._sparse(_STAGES[:2])
-            elif part.model.n > _MOST_DENSE or not Dense.fits(part.model, self.control):
+            elif part.model.n > _MOST_DENSE or not DenseHessian.fits(part.model, self.control):
                 self._sparse(_STAGES)
             elif not self._sparse(_STAGES[: 3 if self.definite else 1]):
                 if not self.definite:  # descent may have drifted along flat directions
                     part.recentre(part.frame.step_to(first))
                 self._dense()
-        if self.flat_rule and part.bound == -math.inf and part.model.endless.any():
+        if self.flat_rule and part.bound == -math.inf and part.model.infinite.any():
             seek_ray(Rays.of(frame).box, self.objective, self.control)
-        doubt = _DOUBT_OF_FIT if self.fit is not None else _DOUBT_OF_WHOLE if self.objective.whole else _DOUBT
-        part.doubt = "" if self._settled else doubt
+        stall_reason = (
+            _NEAR_SINGULAR_FIT
+            if self.fit is not None
+            else _NEAR_SINGULAR_WHOLE
+            if self.objective.whole
+            else _NEAR_SINGULAR
+        )
+        part.stall_reason = "" if self._settled else stall_reason
 
     def _dense(self) -> None:
-        part, dense = self.part, Dense(self.part.model, self.control, definite=self.definite)
+        part, dense = self.part, DenseHessian(self.part.model, self.control, definite=self.definite)
         self._gauge_noise(dense)
         step, _ = dense.minimise(part.model, part.x if self.warm else descend(part.model, part.x, 5), self._followed)
         part.recentre(step if self.warm or self.definite else dense.least_norm(part.model, step, part.frame.origin))
@@ -97,7 +103,7 @@ class ConvexSolve:
             dense.use_columns(part.frame)
             self._refine(dense)
 
-    def _refine(self, dense: Dense, *, check_gram: bool = False) -> None:
+    def _refine(self, dense: DenseHessian, *, check_gram: bool = False) -> None:
         part, last = self.part, None
         for _ in range(_MOST_ROUNDS):
             if self.warm and part.proven:
@@ -107,7 +113,7 @@ class ConvexSolve:
                 if float(abs(step) @ dense.root) ** 2 <= self._granularity():
                     last = step
                     break
-                if part.shortfall <= self._granularity() or not part.recentre(step, only_if_better=True):
+                if part.absolute_gap <= self._granularity() or not part.recentre(step, only_if_better=True):
                     break
             self._prove()
         if not part.proven:
@@ -115,10 +121,10 @@ class ConvexSolve:
         if last is not None and not self.warm:  # the last digits, which need no new bound
             part.offer(last)
 
-    def _trusts_gram(self, dense: Dense, face: Bools | None = None) -> bool:
+    def _trusts_gram(self, dense: DenseHessian, face: Bools | None = None) -> bool:
         """Whether the rounding in a fit's A'A is of no account: the face is well conditioned, or nothing is left to gain."""
         model = self.part.model
-        if face is None and self.part.shortfall <= self._granularity():
+        if face is None and self.part.absolute_gap <= self._granularity():
             return True
         factor = dense.factor(model.inside(0) if face is None else face)
         least = float(abs(factor.r.diagonal()).min(initial=1)) ** 2
@@ -126,7 +132,7 @@ class ConvexSolve:
 
     def _sparse(self, stages: tuple[tuple[bool, int], ...]) -> bool:
         """Descent is enough unless the part is badly conditioned. Returns whether that is the end."""
-        part, sparse = self.part, Sparse(self.part.model, self.control)
+        part, sparse = self.part, SparseHessian(self.part.model, self.control)
         for interior, rounds in stages:
             start = sparse.interior_point(part.model) if interior else np.zeros(part.model.n)
             part.recentre(sparse.descend(part.model, start, rounds), only_if_better=True)
@@ -135,7 +141,7 @@ class ConvexSolve:
                 return True
         return False
 
-    def _newton(self, sparse: Sparse) -> bool:
+    def _newton(self, sparse: SparseHessian) -> bool:
         part = self.part
         self._gauge_noise(sparse)
         for _ in range(_NEWTON_STEPS):
@@ -155,9 +161,11 @@ class ConvexSolve:
 
     def _accurate(self) -> bool:
         """People read a fit's x as well as its value, so it gets more digits than the gap asks for."""
-        return self.part.proven and (self.fit is None or self.warm or self.part.shortfall <= 1e-6 * self.part.share())
+        return self.part.proven and (
+            self.fit is None or self.warm or self.part.absolute_gap <= 1e-6 * self.part.share()
+        )
 
-    def _gauge_noise(self, hessian: Dense | Sparse) -> None:
+    def _gauge_noise(self, hessian: DenseHessian | SparseHessian) -> None:
         """The slopes that the rounding of the data could make.
 
         They are measured at a rough minimiser of small norm. Far out along a flat direction, any slope would look small.
@@ -167,10 +175,10 @@ class ConvexSolve:
         frame, points = self.part.frame, self._rough_minimisers(hessian)
         terms = np.max([self.objective.model.slope_sizes(frame.point_with(x))[frame.index] for x in points], axis=0)
         # A dense factor adds the noise of the variables that follow along; a sparse one needs room for that.
-        share = hessian.flatness / (4 if isinstance(hessian, Dense) else 1)
+        share = hessian.flatness / (4 if isinstance(hessian, DenseHessian) else 1)
         self.noise = np.minimum(terms * EXACT, 1e-4 * _NO_SLOPE) if self.objective.whole else terms * share
 
-    def _rough_minimisers(self, hessian: Dense | Sparse) -> list[Floats]:
+    def _rough_minimisers(self, hessian: DenseHessian | SparseHessian) -> list[Floats]:
         """One that is short in scaled units, and one in the user's units where the proof will stand at such a point."""
         frame = self.part.frame
         box, nearest = frame.box, start_point(frame.box)
@@ -178,7 +186,7 @@ class ConvexSolve:
             box, nearest = box._replace(lower=np.minimum(box.lower, 0), upper=np.maximum(box.upper, 0)), np.zeros(box.n)
         slope = self.objective.at(frame.point_with(nearest)).gradient[frame.index]
         rough = box.clip(nearest + hessian.regularised(slope, 1e-6))
-        if isinstance(hessian, Sparse) or self.warm:
+        if isinstance(hessian, SparseHessian) or self.warm:
             return [rough]
         return [rough, hessian.least_norm(box, rough, np.zeros(box.n))]
 
@@ -204,8 +212,8 @@ class ConvexSolve:
 
     def _prove(self) -> None:
         model, frame = self.part.model, self.part.frame
-        self.falls = separable_falls(model.linear, frame.slope_error, self.curvature, model.lower, model.upper)
-        self.part.prove_exactly(-float(self.falls.sum()))
+        self.gaps = separable_gaps(model.linear, frame.slope_error, self.curvature, model.lower, model.upper)
+        self.part.prove_exactly(-float(self.gaps.sum()))
 
     def _granularity(self, face: Bools | None = None) -> float:
         """What rounding the point to doubles can cost, with room to spare. It can also hold a variable on a bound."""
@@ -214,7 +222,7 @@ class ConvexSolve:
         sizes = (root * abs(frame.origin))[inside].sum() + (abs(model.linear) / np.where(root, root, 1))[inside].sum()
         return float(100 * ROUNDOFF * sizes) ** 2
 
-    def _prove_flat(self, hessian: Dense | Sparse, *, check_gram: bool = False) -> None:
+    def _prove_flat(self, hessian: DenseHessian | SparseHessian, *, check_gram: bool = False) -> None:
         """Only at a point that refinement has brought to rest: a factor's least pivots may be rounding themselves."""
         part, model, noise = self.part, self.part.model, self.noise
         if self.fit is not None:  # a column that is off by its rounding changes its slope by this much
@@ -228,37 +236,37 @@ class ConvexSolve:
         at_rest = gain <= self._granularity(face) or (abs(model.linear) <= noise)[face].all()
         if not at_rest or not self._is_flat(hessian):
             return
-        if check_gram and isinstance(hessian, Dense) and not self._trusts_gram(hessian, face):
+        if check_gram and isinstance(hessian, DenseHessian) and not self._trusts_gram(hessian, face):
             return
         # Whole numbers were not rounded, so in them a slope that the arithmetic has lost is paid for.
-        excused = (slope == 0) & (error <= (_NO_SLOPE if self.objective.whole else np.inf))
-        falls = separable_falls(slope, np.where(excused, 0.0, error), zero, model.lower, model.upper)
-        self._settled = not falls.any()
-        if (bound := -4 * gain - float(falls.sum())) > part.bound and not (self._settled and part.is_zero()):
+        counts_as_zero = (slope == 0) & (error <= (_NO_SLOPE if self.objective.whole else np.inf))
+        gaps = separable_gaps(slope, np.where(counts_as_zero, 0.0, error), zero, model.lower, model.upper)
+        self._settled = not gaps.any()
+        if (bound := -4 * gain - float(gaps.sum())) > part.bound and not (self._settled and part.is_zero()):
             part.prove_exactly(bound)
-            self.falls, self.flattened = falls, not self.definite and (singular or self.fit is None)
+            self.gaps, self.flattened = gaps, not self.definite and (singular or self.fit is None)
             part.flattened |= self.flattened and self._needs_note(hessian)
 
-    def _is_flat(self, hessian: Dense | Sparse) -> bool:
+    def _is_flat(self, hessian: DenseHessian | SparseHessian) -> bool:
         """Whole numbers were not rounded, so in them the least curvature is meant, and has to be zero indeed."""
         model = self.part.model
         if self.definite or not self.objective.whole:
             return True
-        if isinstance(hessian, Sparse):  # which has no null space at hand, and trusts entries that are not huge
+        if isinstance(hessian, SparseHessian):  # which has no null space at hand, and trusts entries that are not huge
             return bool(model.diagonal.max() < 1e-3 / hessian.flatness)
         direction = hessian.flat_direction(np.random.default_rng(0).normal(size=model.n) / hessian.root)
         return abs(curvature_along(model, direction)[0]) <= 100 * EXACT * float(model.diagonal @ direction**2)
 
-    def _needs_note(self, hessian: Dense | Sparse) -> bool:
+    def _needs_note(self, hessian: DenseHessian | SparseHessian) -> bool:
         """Whether a bound that rests on flat directions may differ from one on the exact data."""
         model = self.part.model
         if self.convexity.noise is not None:  # a node, whose root has decided that
             return False
         if not self.objective.whole:
             return True
-        if not model.wide.any():  # which leaves no room to hide much
+        if not model.huge.any():  # which leaves no room to hide much
             return False
-        if isinstance(hessian, Sparse):
+        if isinstance(hessian, SparseHessian):
             return True
         guess = hessian.flat_direction(np.random.default_rng(0).integers(1, 10, model.n).astype(float))
         return all(curvature_along(model, ray)[1].any() for ray in simple_rays(guess))

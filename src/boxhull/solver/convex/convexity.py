@@ -14,7 +14,7 @@ from boxhull.core.model import Model
 from boxhull.core.rounding import box_error, rounding_weights
 from boxhull.evaluation.squares import Squares
 from boxhull.result import Status
-from boxhull.solver.convex.dense import Dense
+from boxhull.solver.convex.dense import DenseHessian
 from boxhull.structure.curvature import NEARLY, Curvature, flatness, maybe_convex
 from boxhull.structure.ordering import factor_order
 from boxhull.support.arrays import Floats, Ints
@@ -57,38 +57,38 @@ def convexity(model: Model, control: Control, fit: Squares | None = None, *, shi
     """
     if fit is None and not maybe_convex(model, NEARLY).all():
         return None
-    none, fits = np.zeros(model.n), Dense.fits(model, control)
+    none, fits = np.zeros(model.n), DenseHessian.fits(model, control)
     dense = fits and (model.n <= _SMALL or len(model.neighbour) > model.n**2 / 20)
     # Gershgorin's discs need no factorisation, however wide the graph.
-    row = 0.5 * model.weigh(np.ones(model.n))
+    row = 0.5 * model.abs_neighbour_sum(np.ones(model.n))
     error = rounding_weights(model) * (model.diagonal + row)
     margin = model.diagonal - row - error
     if (margin > 1e-6 * model.diagonal).all():
         return Convexity(none, margin, dense)
     known = None if fit is None else Convexity(none, -fit.gram_error * model.diagonal, dense)
-    # A factor of a sparse fit can cost far more than its solve, and one of a wide fit finds no curvature.
+    # A factor of a sparse fit can cost far more than its solve, and with too few rows it finds no curvature.
     if fit is not None and (not dense or fit.A.shape[0] < model.n):
         return known
-    if (proof := prover(model, dense, control)) is not None:
+    if (proof := curvature_test(model, dense, control)) is not None:
         found = _by_factorisation(model, *proof, shift and not known)
         return Convexity(*found, dense) if found else known
     if known or (margin >= -2 * error).all():
         return known or Convexity(none, margin, dense)
-    if model.endless.any():
+    if model.infinite.any():
         raise Stop(Status.MEMORY_LIMIT)
     return None
 
 
-def prover(model: Model, dense: bool, control: Control) -> tuple[AtLeast, Floats] | None:
+def curvature_test(model: Model, dense: bool, control: Control) -> tuple[AtLeast, Floats] | None:
     """A test by factorisation, and the share of the diagonal that rounding hides from it; `None` if none fits."""
     hidden = np.full(model.n, flatness(model))
     ordering = None if dense else factor_order(model, control)
-    if Dense.fits(model, control) and (not ordering or ordering.flops > model.n**3 / (3 * _DENSE_SPEED)):
-        return Dense(model, control).at_least, hidden
+    if DenseHessian.fits(model, control) and (not ordering or ordering.flops > model.n**3 / (3 * _DENSE_SPEED)):
+        return DenseHessian(model, control).at_least, hidden
     if not ordering:
         return None
     curvature = Curvature(ordering.tree(model), np.zeros(model.n, np.int64), control)
-    return partial(curvature.at_least, model.diagonal), np.maximum(hidden, 2 * curvature.blur)
+    return partial(curvature.at_least, model.diagonal), np.maximum(hidden, 2 * curvature.rounding)
 
 
 def _by_factorisation(model: Model, at_least: AtLeast, hidden: Floats, shift: bool) -> tuple[Floats, Floats] | None:
@@ -102,7 +102,7 @@ def _by_factorisation(model: Model, at_least: AtLeast, hidden: Floats, shift: bo
                 return none, proven
         return none, flat
     low, high = float(hidden.max()), NEARLY
-    if not shift or model.endless.any() or not np.isfinite(proven := at_least(-high * diagonal)).all():
+    if not shift or model.infinite.any() or not np.isfinite(proven := at_least(-high * diagonal)).all():
         return None
     while high > 1.5 * low:
         middle = math.sqrt(low * high)
@@ -120,10 +120,10 @@ def penalty_form(model: Model, control: Control) -> Convexity | None:
     """
     n, span = model.n, model.upper - model.lower
     if (
-        (model.inner | ~model.free).any()
+        (model.multivalued | ~model.free).any()
         or n > _MOST_SPECTRAL
         or model.degree.min() < 4
-        or not Dense.fits(model, control)
+        or not DenseHessian.fits(model, control)
     ):
         return None
     form = model.couplings().toarray() * np.outer(span, span) / 2
@@ -132,7 +132,7 @@ def penalty_form(model: Model, control: Control) -> Convexity | None:
         return None
     shift = -values[0] / span**2 - model.diagonal
     shifted = model._replace(diagonal=model.diagonal + shift)
-    proven = Dense(shifted, control).at_least(-4 * flatness(model) * shifted.diagonal)
+    proven = DenseHessian(shifted, control).at_least(-4 * flatness(model) * shifted.diagonal)
     return Convexity(shift, proven, True) if np.isfinite(proven).all() else None
 
 
@@ -141,7 +141,7 @@ def underestimator(box: Model, shift: Floats) -> tuple[Model, float]:
 
     That sum is never positive on the box if the shift is nonnegative, and is 0 wherever a variable is two-valued.
     """
-    relaxed = box._replace(integer=np.zeros(box.n, bool), convex=np.ones(box.n, bool))
+    relaxed = box._replace(integer=np.zeros(box.n, bool), plus_loop=np.ones(box.n, bool))
     if not shift.any():
         return relaxed, 0.0
     added = box._replace(weight=0 * box.weight, diagonal=shift, linear=-shift * (box.lower + box.upper))

@@ -15,10 +15,10 @@ from scipy.linalg import lapack
 
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame
-from boxhull.core.model import ROUNDOFF, Model
+from boxhull.core.model import Model
 from boxhull.solver.convex._kernels import AT_MINIMUM, FLAT, descend_face, scaled_matrix
 from boxhull.structure.curvature import flatness
-from boxhull.support.arrays import Bools, Floats, Ints
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints
 
 _MOST = 8000
 """Past this many variables one call of LAPACK, which no limit can stop, takes more than a few seconds."""
@@ -63,7 +63,7 @@ class Reduced(NamedTuple):
     """Whether that rests on flat directions."""
 
 
-class Dense:
+class DenseHessian:
     def __init__(self, model: Model, control: Control, *, definite: bool = False) -> None:
         self.control, self.definite, self.flatness = control, definite, flatness(model)
         self.root = np.sqrt(np.where(model.diagonal > 0, model.diagonal, 1))

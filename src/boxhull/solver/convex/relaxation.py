@@ -14,8 +14,8 @@ from boxhull.core.model import Model, start_point
 from boxhull.core.part import Part
 from boxhull.evaluation.compensated import Terms, negated, sum_down
 from boxhull.solver.convex.continuous import ConvexSolve
-from boxhull.solver.convex.convexity import Convexity, prover, underestimator
-from boxhull.solver.convex.separable import separable_falls
+from boxhull.solver.convex.convexity import Convexity, curvature_test, underestimator
+from boxhull.solver.convex.separable import separable_gaps
 from boxhull.solver.heuristics.descent import descend, polish
 from boxhull.support.arrays import Bools, Floats
 
@@ -23,7 +23,7 @@ from boxhull.support.arrays import Bools, Floats
 class Relaxed(NamedTuple):
     x: Floats
     bound: float
-    falls: Floats
+    gaps: Floats
     """What each variable cost in the bound, apart from the shift."""
 
 
@@ -35,7 +35,7 @@ def relax_box(
     With a shift the bound is on the model, whose box must be finite. Without one it is on the objective itself, and only
     the integers' ranges count as cut down.
     """
-    keep, x, falls, shifted = np.flatnonzero(box.free), box.clip(x), np.zeros(box.n), convexity.shift.any()
+    keep, x, gaps, shifted = np.flatnonzero(box.free), box.clip(x), np.zeros(box.n), convexity.shift.any()
     offset: Terms
     if shifted:
         under, constant = underestimator(box, convexity.shift * box.free)
@@ -47,17 +47,17 @@ def relax_box(
         outer, offset = frame, negated(frame.expansion.value)
     point = outer.point_with(outer.place(x))
     own = Frame.at(outer.objective, under.restrict(keep, x), outer.index[keep], point)
-    part = Part(own.model, np.zeros(len(keep)), frame=own)
+    part = Part(own, np.zeros(len(keep)))
     part.tolerance = lambda: tolerance(math.fsum([*part.frame.expansion.value, *offset]))
     if len(keep):
         flat_rule = convexity.noise is not None or own.objective.squares is not None
         solve = ConvexSolve(part, convexity.restrict(keep), control, flat_rule=flat_rule, warm=True)
         solve.run()
-        falls[keep] = solve.falls
+        gaps[keep] = solve.gaps
     else:
         part.prove_exactly(0.0)
     x = box.clip(part.frame.point[outer.index] - outer.origin)
-    return Relaxed(x, sum_down([part.bound, *offset, *part.frame.expansion.value]), falls)
+    return Relaxed(x, sum_down([part.bound, *offset, *part.frame.expansion.value]), gaps)
 
 
 def relax_integers(part: Part, convexity: Convexity, control: Control) -> tuple[Convexity, Floats]:
@@ -68,7 +68,7 @@ def relax_integers(part: Part, convexity: Convexity, control: Control) -> tuple[
     box = part.frame.box
     frame = part.frame.within(underestimator(box, np.zeros(box.n))[0])
     relaxed = _relaxed_part(frame, frame.step_to(start_point(box)), control)
-    solve = ConvexSolve(relaxed, convexity, control, flat_rule=bool(box.wide.any()) or frame.objective.whole, warm=True)
+    solve = ConvexSolve(relaxed, convexity, control, flat_rule=bool(box.huge.any()) or frame.objective.whole, warm=True)
     try:
         solve.run()
     finally:
@@ -78,14 +78,14 @@ def relax_integers(part: Part, convexity: Convexity, control: Control) -> tuple[
     part.recentre(part.frame.step_to(_rounded(relaxed.frame, box.integer, convexity, control)), only_if_better=True)
     part.offer(descend(part.model, part.x))
     part.recentre(part.x)
-    part.lift()
+    part.round_up_bound()
     noise = solve.noise if solve.flattened else None
     return convexity._replace(noise=noise), part.frame.step_to(x)
 
 
 def _relaxed_part(frame: Frame, x: Floats, control: Control) -> Part:
     """It is solved to a hundredth of the gap."""
-    part = Part(frame.model, x, frame=frame)
+    part = Part(frame, x)
     part.tolerance = lambda: 0.01 * min(control.options.gap, 1e-4) * part.size
     return part
 
@@ -107,7 +107,7 @@ def relax_shifted(part: Part, convexity: Convexity, control: Control) -> None:
     relaxed = relax_box(part.frame, model, convexity, part.x, lambda _: 0.01 * part.tolerance(), control)
     part.prove(relaxed.bound)
     part.offer(polish(model, descend(model, relaxed.x), control, 12))
-    part.lift()
+    part.round_up_bound()
     if not part.closed and model.plus.all():
         part.offer(polish(model, part.x, control, 40))
         _bound_by_slopes(part, convexity, control)
@@ -119,10 +119,10 @@ def _bound_by_slopes(part: Part, convexity: Convexity, control: Control) -> None
     model = part.model
     held = ((model.lower == 0) & (model.linear > 0)) | ((model.upper == 0) & (model.linear < 0))
     free = np.where(held, np.minimum(0.99 * abs(model.linear) / (model.upper - model.lower), model.diagonal), 0)
-    if (proof := prover(model, convexity.dense, control)) is None:
+    if (proof := curvature_test(model, convexity.dense, control)) is None:
         return
     for share in (-1e-3, 1e-3, 1e-2, 0.1):
         if np.isfinite(curvature := proof[0](-free - share * convexity.shift)).all():
-            falls = separable_falls(model.linear, part.frame.slope_error, curvature, model.lower, model.upper)
-            part.prove_exactly(-float(falls.sum()))
+            gaps = separable_gaps(model.linear, part.frame.slope_error, curvature, model.lower, model.upper)
+            part.prove_exactly(-float(gaps.sum()))
             return

@@ -8,28 +8,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from boxhull.core.model import ROUNDOFF, Model
+from boxhull.core.model import Model
 from boxhull.core.rounding import rounding_weights
-from boxhull.support.arrays import Floats
+from boxhull.support.arrays import ROUNDOFF, Floats
 from boxhull.support.jit import kernel
 
 
-def falls(model: Model, x: Floats, curvature: Floats) -> Floats:
-    """For each variable, how far below 0 its term in the bound can go."""
+def gaps_at(model: Model, x: Floats, curvature: Floats) -> Floats:
+    """Each variable's share of f(x) less the bound: how far below 0 its term can go."""
     error = rounding_weights(model) * model.slope_sizes(x)
-    return separable_falls(model.gradient(x), error, curvature, model.lower - x, model.upper - x)
+    return separable_gaps(model.gradient(x), error, curvature, model.lower - x, model.upper - x)
 
 
 @kernel
-def separable_falls(slope: Floats, error: Floats, curvature: Floats, lower: Floats, upper: Floats) -> Floats:
+def separable_gaps(slope: Floats, error: Floats, curvature: Floats, lower: Floats, upper: Floats) -> Floats:
     """How far below 0 each g·d + μ·d² can go for lower <= d <= upper, with g within `error` of the slope."""
-    fall = np.zeros(len(slope))
+    gaps = np.zeros(len(slope))
     for i in range(len(slope)):
         spread, bend = error[i] + 4 * ROUNDOFF * abs(slope[i]), curvature[i]
         for rate, room in ((slope[i] - spread, upper[i]), (-slope[i] - spread, -lower[i])):
             if room > 0 and bend > 0 and rate < 0:
                 step = min(rate / (-2 * bend), room)
-                fall[i] = max(fall[i], -step * (rate + bend * step))
+                gaps[i] = max(gaps[i], -step * (rate + bend * step))
             elif room > 0 and (bend < 0 or rate < 0):
-                fall[i] = max(fall[i], -room * (rate + (bend * room * (1 + 1e-9) if bend else 0.0)))
-    return fall * (1 + 1e-9)
+                gaps[i] = max(gaps[i], -room * (rate + (bend * room * (1 + 1e-9) if bend else 0.0)))
+    return gaps * (1 + 1e-9)

@@ -23,7 +23,7 @@ _FIRST_STEPS, _MOST_STEPS = 400, 5000
 """Of conjugate gradients: before a factorisation, and in place of one."""
 
 
-class Sparse:
+class SparseHessian:
     def __init__(self, model: Model, control: Control) -> None:
         self.control, self.flatness = control, flatness(model)
         self.diagonal = np.where(model.diagonal > 0, model.diagonal, 1)
@@ -97,13 +97,13 @@ class Sparse:
         face = model.inside(0)
         for _ in range(5):
             y = self.regularised(model.linear, self.flatness, face)
-            image = 2 * model.diagonal * y + model.pull(y)
+            image = 2 * model.diagonal * y + model.neighbour_sum(y)
             slope = model.linear + image
             wrong = ~face & downhill(slope, 0, -model.lower, model.upper)
             if not wrong.any():
                 break
             face = face | wrong
-        error = 4 * self.flatness * (2 * model.diagonal * abs(y) + model.weigh(abs(y)))
+        error = 4 * self.flatness * (2 * model.diagonal * abs(y) + model.abs_neighbour_sum(abs(y)))
         unsolved = np.where(face, slope + 2 * self.flatness * self.diagonal * y, 0)
         gain = abs(float(y @ image)) / 2 + float((unsolved**2 / self.diagonal).sum()) / (4 * self.flatness)
         hidden = noise + np.minimum(

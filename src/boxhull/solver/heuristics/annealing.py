@@ -1,4 +1,4 @@
-"""The hunt for good points: annealing from scratch, and exact re-solves that combine its results."""
+"""The primal heuristics of a part: annealing from scratch, and exact re-solves that combine its results."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _SLICE = 3e7
 _MATES, _POOL = 3, 20
 
 
-class Scout:
+class Heuristics:
     def __init__(self, part: Part, control: Control, seed: int = 0) -> None:
         self.part, self.control, self.model = part, control, part.model
         self.rng = np.random.default_rng([control.options.seed, seed])
@@ -29,10 +29,10 @@ class Scout:
         self._pool: list[Floats] = []
 
     @cached_property
-    def _heat(self) -> float:
+    def _temperature(self) -> float:
         """The typical change from flipping one variable."""
         model, radius = self.model, self.model.radius
-        flip = 2 * radius * np.sqrt(model._replace(weight=model.weight**2).weigh(radius**2))
+        flip = 2 * radius * np.sqrt(model._replace(weight=model.weight**2).abs_neighbour_sum(radius**2))
         return float(np.median(flip[flip > 0])) if flip.any() else 0.0
 
     def try_points(self, points: list[Floats]) -> None:
@@ -77,18 +77,18 @@ class Scout:
             descend(model, self.rng.uniform(model.lower, model.upper), 1),
             12.0 * model.n + 0.3 * len(model.neighbour),
         )
-        schedule = self._heat * np.geomspace(0.4, 0.04, sweeps)
+        schedule = self._temperature * np.geomspace(0.4, 0.04, sweeps)
         for temperatures in np.array_split(schedule, min(sweeps, int(sweeps * each / _SLICE) + 1)):
             self.control.check("local search")
-            _anneal(model, x, model.linear + model.pull(x), temperatures, int(self.rng.integers(1, 2**62)))
+            _anneal(model, x, model.linear + model.neighbour_sum(x), temperatures, int(self.rng.integers(1, 2**62)))
         self.spent += sweeps * each + 1e5
         return descend(model, x)
 
 
 def good_point(model: Model, control: Control) -> Floats:
-    """After a short hunt."""
-    part = Part(model, start_point(model))
-    Scout(part, control).work(1e7)
+    """From a short run of the heuristics."""
+    part = Part.of(model, start_point(model))
+    Heuristics(part, control).work(1e7)
     return polish(model, part.x, control)
 
 

@@ -34,7 +34,7 @@ def polish(model: Model, x: Floats, control: Control, rounds: int = 40) -> Float
         steps *= 2
         for length in (1, 0.5, 0.1, 0.01):
             step = model.clip(x + length * direction) - x
-            if (step * (gradient + model.diagonal * step + 0.5 * model.pull(step))).sum() < 0:
+            if (step * (gradient + model.diagonal * step + 0.5 * model.neighbour_sum(step))).sum() < 0:
                 x = model.clip(x + length * direction)
                 break
     return x

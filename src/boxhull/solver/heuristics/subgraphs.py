@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.solver.tables._kernels import Cells
-from boxhull.solver.tables.min_sum import Run
+from boxhull.solver.tables.min_sum import MinSum
 from boxhull.structure.ordering import swept
 from boxhull.structure.tree import components, measure, restrict_order
 from boxhull.support.arrays import Bools, Floats, Ints, owners, starts
@@ -17,8 +17,8 @@ from boxhull.support.jit import kernel
 _LARGEST_TABLE = 600.0
 
 
-def resolve(model: Model, x: Floats, rng: np.random.Generator, control: Control) -> tuple[Floats, float]:
-    """The best point on a random narrow subgraph, and the effort. An inner variable stays, or goes to an end."""
+def best_on_subgraph(model: Model, x: Floats, rng: np.random.Generator, control: Control) -> tuple[Floats, float]:
+    """The best point on a random narrow subgraph, and the effort. A multivalued variable stays, or goes to an end."""
     if rng.random() < 0.3:
         order = swept(model, np.zeros(model.n, bool), int(rng.integers(model.n)))
     else:
@@ -32,7 +32,7 @@ def resolve(model: Model, x: Floats, rng: np.random.Generator, control: Control)
     start = starts(states[keep].astype(np.int64))
     owner, middle = owners(start), np.c_[sub.lower, sub.upper, x[keep]][np.arange(3) < states[keep, None]]
     cost = middle * (sub.diagonal[owner] * middle + sub.linear[owner])
-    run, x = Run(sub, ordering.tree(sub), Cells(start, middle, 0 * middle, cost)), x.copy()
+    run, x = MinSum(sub, ordering.tree(sub), Cells(start, middle, 0 * middle, cost)), x.copy()
     x[keep] = middle[start[:-1] + run.forward(control, "local search", np.zeros(sub.n))]
     return x, effort + run.effort
 
@@ -40,7 +40,7 @@ def resolve(model: Model, x: Floats, rng: np.random.Generator, control: Control)
 def recombine(
     model: Model, x: Floats, others: list[Floats], rng: np.random.Generator, control: Control
 ) -> tuple[Floats, float]:
-    """Like `resolve`, for flips of whole blocks: connected sets in which the points differ from x all together or not at all."""
+    """The same for flips of blocks: connected sets in which each other point differs from x everywhere or nowhere."""
     flip = np.where(x == model.lower, 2, np.where(x == model.upper, -2, 0)) * model.radius
     pattern = (flip == 0).astype(np.int64)
     for other in others:
@@ -58,7 +58,7 @@ def recombine(
     graph = edges.indptr.astype(np.int64), edges.indices.astype(np.int64), edges.data
     blocks = Model(*graph, np.zeros(n), linear, np.zeros(n), np.ones(n), np.ones(n, bool), np.zeros(n, bool))
     for _ in range(4):
-        chosen, spent = resolve(blocks, chosen, rng, control)
+        chosen, spent = best_on_subgraph(blocks, chosen, rng, control)
         effort += spent
     return np.where(chosen[block] * flip > 0, model.upper, np.where(chosen[block] * flip < 0, model.lower, x)), effort
 

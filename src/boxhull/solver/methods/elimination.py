@@ -13,16 +13,16 @@ import numpy as np
 
 from boxhull.core.control import Control, Stop
 from boxhull.core.lattice import lattice_of
-from boxhull.core.model import ROUNDOFF, Model
-from boxhull.core.nonquadratic import Extras
-from boxhull.core.parallel import farm_out
+from boxhull.core.model import Model
+from boxhull.core.nonquadratic import Nonquadratic
+from boxhull.core.parallel import map_unordered
 from boxhull.core.part import Part
 from boxhull.result import Status
 from boxhull.solver.tables._kernels import Cells
-from boxhull.solver.tables.min_sum import Run
+from boxhull.solver.tables.min_sum import MinSum
 from boxhull.solver.tables.nonquadratic import Tabulator
 from boxhull.structure.tree import EliminationTree
-from boxhull.support.arrays import Bools, Floats, Ints, owners, starts
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, owners, starts
 
 _MOST_CONDITIONED = 20
 
@@ -32,12 +32,12 @@ def eliminate(part: Part, tree: EliminationTree, control: Control) -> None:
     part.method = "elimination"
     model = part.model
     # The arrays of the problem itself are there whatever we do, so tables get at least half.
-    cases = _Cases(model, part.extras, tree, max(control.memory - model.footprint, control.memory / 2))
+    cases = _Cases(model, part.nonquadratic, tree, max(control.memory - model.footprint, control.memory / 2))
     held = cases.variables_to_hold(control)
     bound, count = math.inf, 1 << len(held)
     if count > 1 and control.options.executor is not None:
-        tasks = ((model, part.extras, tree, cases.memory, held, number, part.value) for number in range(count))
-        answers = (answer for _, answer in farm_out(_solve_case, tasks, control, "elimination"))
+        tasks = ((model, part.nonquadratic, tree, cases.memory, held, number, part.value) for number in range(count))
+        answers = (answer for _, answer in map_unordered(_solve_case, tasks, control, "elimination"))
     else:
         answers = (cases.solve(held, k, part.value, control, (k / count, (k + 1) / count)) for k in range(count))
     for x, proven in answers:
@@ -48,26 +48,26 @@ def eliminate(part: Part, tree: EliminationTree, control: Control) -> None:
 
 
 def _solve_case(
-    model: Model, extras: Extras, tree: EliminationTree, memory: float, held: Ints, number: int, cutoff: float,
+    model: Model, nonquadratic: Nonquadratic, tree: EliminationTree, memory: float, held: Ints, number: int, cutoff: float,
     control: Control,
 ) -> tuple[Floats | None, float]:  # fmt: skip
-    return _Cases(model, extras, tree, memory).solve(held, number, cutoff, control, (0, 1))
+    return _Cases(model, nonquadratic, tree, memory).solve(held, number, cutoff, control, (0, 1))
 
 
 @dataclass
 class _Cases:
     model: Model
-    extras: Extras
+    nonquadratic: Nonquadratic
     tree: EliminationTree
     memory: float
 
     def __post_init__(self) -> None:
         self.plus = self.model.plus
-        self.tabulator = Tabulator(self.extras, self.tree, self.plus)
-        self.sizes = self.model.sizes() + (self.extras.sizes(self.model) if self.extras else 0)
+        self.tabulator = Tabulator(self.nonquadratic, self.tree, self.plus)
+        self.sizes = self.model.sizes() + (self.nonquadratic.sizes(self.model) if self.nonquadratic else 0)
         self.whole = self._run(np.zeros(self.model.n, bool), self.model.lower)
 
-    def _run(self, held: Bools, x: Floats) -> Run:
+    def _run(self, held: Bools, x: Floats) -> MinSum:
         """Two cells for each two-valued variable, or one if it is held at x."""
         model = self.model
         start = starts(np.where(self.plus, 0, 2 - held))
@@ -75,9 +75,9 @@ class _Cases:
         middle = model.upper[owner]
         middle[start[:-1][~self.plus]] = np.where(held, x, model.lower)[~self.plus]
         cost = middle * (model.diagonal[owner] * middle + model.linear[owner])
-        for i, function in self.extras.functions.items():
+        for i, function in self.nonquadratic.functions.items():
             cost[start[i] : start[i + 1]] += function(middle[start[i] : start[i + 1]])
-        return Run(model, self.tree, Cells(start, middle, np.zeros(len(middle)), cost))
+        return MinSum(model, self.tree, Cells(start, middle, np.zeros(len(middle)), cost))
 
     def variables_to_hold(self, control: Control) -> Ints:
         """Few variables that leave tables which fit. Each next one is in the most of the largest tables."""
@@ -116,11 +116,11 @@ class _Cases:
                 return None, bound
             x = np.where(label == 1, model.upper, x)
             if run.decoded_from == 0:
-                return self.extras.respond(model, x, self.plus), bound
+                return self.nonquadratic.best_response(model, x, self.plus), bound
             # There was room for the choices of the last steps only: hold those variables and go again.
             known[self.tree.order[run.decoded_from :]] = True
 
-    def _rounding(self, run: Run, least: float) -> float:
+    def _rounding(self, run: MinSum, least: float) -> float:
         """The engine's allowance scales with the box, so a second one serves where the optimum is far smaller.
 
         No term falls below -N in total. So at an optimum the terms' sizes add up to at most |optimum| + 2N,
@@ -128,7 +128,7 @@ class _Cases:
         On a lattice of whole numbers or quarters nothing rounds at all.
         """
         allowance, model = float(run.rounding.sum()), self.model
-        if self.extras:
+        if self.nonquadratic:
             return allowance
         if allowance > 1e-7 and lattice_of(model).exact:  # a smaller one is within any gap, and not worth the test
             return 0.0
@@ -139,7 +139,11 @@ class _Cases:
             model._replace(weight=np.minimum(model.weight, 0)),
             model._replace(weight=np.maximum(model.weight, 0)),
         )
-        fall = up * (attract.weigh(up) + repel.weigh(down)) + down * (attract.weigh(down) + repel.weigh(up))
-        fall += np.maximum(-model.diagonal, 0) * model.reach**2 + np.maximum(-model.linear * up, model.linear * down)
+        decrease = up * (attract.abs_neighbour_sum(up) + repel.abs_neighbour_sum(down)) + down * (
+            attract.abs_neighbour_sum(down) + repel.abs_neighbour_sum(up)
+        )
+        decrease += np.maximum(-model.diagonal, 0) * model.max_abs**2 + np.maximum(
+            -model.linear * up, model.linear * down
+        )
         operations = 50.0 * model.n + 2 * len(self.tree.scope)
-        return min(allowance, 4 * ROUNDOFF * operations * (abs(least) + 2 * float(fall.sum())))
+        return min(allowance, 4 * ROUNDOFF * operations * (abs(least) + 2 * float(decrease.sum())))

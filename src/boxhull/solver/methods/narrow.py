@@ -31,35 +31,35 @@ def order_for(
     model: Model,
     leaves: Bools,
     states: Floats,
-    given: Ints | None,
+    order: Ints | None,
     control: Control,
     passes: float = 1,
     useful: float = 2.0**38,
 ) -> Ordering | None:
-    if given is not None:
-        return measure(model, led_by(leaves, given), states, 2.0**WIDEST)
+    if order is not None:
+        return measure(model, led_by(leaves, order), states, 2.0**WIDEST)
     return find_order(model, leaves, states, control, passes=passes, useful=useful, most_effort=min(2e8, useful / 100))
 
 
-def plan_exact(model: Model, given: Ints | None, control: Control, useful: float = 2.0**38) -> Plan | None:
+def plan_exact(model: Model, order: Ints | None, control: Control, useful: float = 2.0**38) -> Plan | None:
     """For a model in the class."""
-    ordering = order_for(model, model.plus, np.where(model.plus, 1.0, 2.0), given, control, 1, useful)
+    ordering = order_for(model, model.plus, np.where(model.plus, 1.0, 2.0), order, control, 1, useful)
     return ordering and Plan("elimination", ordering.work, ordering)
 
 
-def plan_cells(model: Model, given: Ints | None, control: Control, useful: float = 2.0**38) -> Plan | None:
-    ordering = order_for(model, *choose_leaves(model, 4), given, control, _CELL_PASSES, useful / _CELL_PASSES)
+def plan_cells(model: Model, order: Ints | None, control: Control, useful: float = 2.0**38) -> Plan | None:
+    ordering = order_for(model, *choose_leaves(model, 4), order, control, _CELL_PASSES, useful / _CELL_PASSES)
     return ordering and Plan("cells", _CELL_PASSES * (ordering.work + 1e5), ordering)
 
 
-def choose(model: Model, given: Ints | None, control: Control, budget: float) -> Plan | None:
+def choose(model: Model, order: Ints | None, control: Control, budget: float) -> Plan | None:
     """The cheapest plan found. It may cost more than `budget`, which only says how hard to look."""
     plans = []
-    if not (model.inner & ~choose_leaves(model)[0]).any():
-        plans.append(plan_exact(model, given, control, budget))
+    if not (model.multivalued & ~choose_leaves(model)[0]).any():
+        plans.append(plan_exact(model, order, control, budget))
         if not model.plus.any() or (plans[0] and plans[0].effort < min(budget, 1e7 + 1e4 * model.size)):
             return plans[0]
-    plans.append(plan_cells(model, given, control, budget))
+    plans.append(plan_cells(model, order, control, budget))
     return min(filter(None, plans), key=lambda plan: plan.effort, default=None)
 
 
@@ -90,7 +90,7 @@ def sharpen(plan: Plan, part: Part, control: Control) -> None:
     That allowance is for all labellings. Cells fix the variables that min-marginals decide, and pay for the rest alone.
     """
     if not part.closed:
-        part.lift()
+        part.round_up_bound()
     if not part.closed:
         attempt(plan._replace(method="cells"), part, control, _CELL_PASSES * (plan.effort + 1e5))
         part.method = plan.method

@@ -1,4 +1,4 @@
-"""Ranges that presolve has left infinite or very wide: derive narrower ones, or find a ray."""
+"""Ranges that presolve has left infinite or huge: derive tighter ones, or find a ray."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from boxhull.core.control import Control, Stop
 from boxhull.core.frame import Objective
 from boxhull.core.model import Model, start_point
 from boxhull.result import Status
-from boxhull.solver.presolve.rays import axis_falls, seek_ray, slope_range
+from boxhull.solver.presolve.rays import has_unbounded_axis, seek_ray, slope_range
 from boxhull.solver.presolve.tighten import tighten
 from boxhull.structure.curvature import Curvature
 from boxhull.structure.ordering import factor_order
@@ -22,19 +22,19 @@ def confine(box: Model, objective: Objective, control: Control) -> Model:
     Raises:
         Stop: With `unbounded`, or with `memory_limit` if a factorisation that might have helped does not fit.
     """
-    if box.endless.any() and axis_falls(box):
+    if box.infinite.any() and has_unbounded_axis(box):
         raise Stop(Status.UNBOUNDED)
-    box = tighten(narrowed(box, control))
-    if box.endless.any():
+    box = tighten(bound_by_curvature(box, control))
+    if box.infinite.any():
         seek_ray(box, objective, control)
     return box
 
 
-def narrowed(box: Model, control: Control) -> Model:
-    """By the curvature of the infinite ranges' block, if that of all the wide ones does not do it."""
-    if (box.wide & ~box.endless).any():
-        box = _derive_bounds(box, box.wide, control)
-    return _derive_bounds(box, box.endless, control) if box.endless.any() else box
+def bound_by_curvature(box: Model, control: Control) -> Model:
+    """By the curvature of the infinite ranges' block, if that of all the huge ones does not do it."""
+    if (box.huge & ~box.infinite).any():
+        box = _derive_bounds(box, box.huge, control)
+    return _derive_bounds(box, box.infinite, control) if box.infinite.any() else box
 
 
 def _derive_bounds(box: Model, loose: Bools, control: Control) -> Model:
@@ -56,16 +56,16 @@ def _derive_bounds(box: Model, loose: Bools, control: Control) -> Model:
             if weight is block.weight:
                 whole = np.bincount(component, curvature <= 0) == 0
     else:
-        curvature = block.diagonal - block.weigh(np.full(block.n, 0.5 + 1e-9))
+        curvature = block.diagonal - block.abs_neighbour_sum(np.full(block.n, 0.5 + 1e-9))
         whole = np.ones(component.max() + 1, bool)
-        if (curvature <= 0)[block.endless].any() and (block.diagonal > 0).all():
+        if (curvature <= 0)[block.infinite].any() and (block.diagonal > 0).all():
             raise Stop(Status.MEMORY_LIMIT)
     # Leaving products out needs steps that point along the rays, so those blocks step from their finite ends.
     ends = np.where(side > 0, block.lower, np.where(side < 0, block.upper, at[index]))
     at[index] = pinned.lower[index] = pinned.upper[index] = np.where(whole[component], at[index], ends)
-    least, most, blur = slope_range(pinned)
+    least, most, rounding = slope_range(pinned)
     own = 2 * box.diagonal * at
-    slope = (np.maximum(abs(least + own), abs(most + own)) + blur + 1e-15 * abs(own))[index]
+    slope = (np.maximum(abs(least + own), abs(most + own)) + rounding + 1e-15 * abs(own))[index]
     definite = (np.bincount(component, curvature <= 0) == 0)[component]
     curvature = np.where(definite, curvature, 1)
     with np.errstate(over="ignore"):

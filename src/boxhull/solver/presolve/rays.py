@@ -15,12 +15,12 @@ import scipy.sparse as sp
 
 from boxhull.core.control import Control, Stop
 from boxhull.core.frame import Frame, Objective
-from boxhull.core.model import ROUNDOFF, Model, start_point
+from boxhull.core.model import Model, start_point
 from boxhull.core.rounding import rounding_weights
 from boxhull.evaluation.compensated import Rows, expand_quadratic
 from boxhull.result import Status
 from boxhull.structure.curvature import flatness
-from boxhull.support.arrays import Floats, Ints, owners
+from boxhull.support.arrays import ROUNDOFF, Floats, Ints, owners
 
 Minimiser = Callable[[Model], Floats]
 EXACT = 1e-24
@@ -57,14 +57,14 @@ class Rays:
         ray = np.zeros(self.box.n)
         for simple in simple_rays(guess):
             ray[self.index] = simple
-            if self._falls(ray):
+            if self._is_unbounded(ray):
                 return simple
         return None
 
-    def _falls(self, ray: Floats) -> bool:
+    def _is_unbounded(self, ray: Floats) -> bool:
         box, whole, size = self.box, self.objective.whole, abs(ray)
         curve, image = curvature_along(box, ray)
-        squares, products = float(abs(box.diagonal) @ ray**2), float(size @ box.weigh(size))
+        squares, products = float(abs(box.diagonal) @ ray**2), float(size @ box.abs_neighbour_sum(size))
         exact = abs(curve) <= EXACT * (squares + products)
         hidden = EXACT * (squares + products) if whole else flatness(box) * squares + 4 * ROUNDOFF * products
         if abs(curve) > hidden:
@@ -74,7 +74,9 @@ class Rays:
         if exact:
             hidden = max(abs(curve), ROUNDOFF**2 * (squares + products))
         # The ray is flat, so its slope is linear in the point. A semidefinite form has image² <= 4·curve·q_jj.
-        real = (image**2 > 400 * hidden * abs(box.diagonal)) & (abs(image) > 100 * ROUNDOFF * box.weigh(size))
+        real = (image**2 > 400 * hidden * abs(box.diagonal)) & (
+            abs(image) > 100 * ROUNDOFF * box.abs_neighbour_sum(size)
+        )
         point = np.where(real, np.where(image > 0, box.lower, box.upper), start_point(box))
         if np.isinf(point).any():
             return True
@@ -101,10 +103,10 @@ def simple_rays(guess: Floats) -> Iterator[Floats]:
     yield values[place]
 
 
-def axis_falls(box: Model) -> bool:
+def has_unbounded_axis(box: Model) -> bool:
     least, most, error = slope_range(box)
     downhill = ((box.upper == np.inf) & (least < -error)) | ((box.lower == -np.inf) & (most > error))
-    return bool((box.endless & ((box.diagonal < 0) | ((box.diagonal == 0) & downhill))).any())
+    return bool((box.infinite & ((box.diagonal < 0) | ((box.diagonal == 0) & downhill))).any())
 
 
 def seek_ray(box: Model, objective: Objective, control: Control) -> None:
@@ -113,7 +115,7 @@ def seek_ray(box: Model, objective: Objective, control: Control) -> None:
 
     guesses = _guesses(box, partial(good_point, control=control), control)
     rays = Rays(box, objective, np.arange(box.n))
-    if axis_falls(box) or any(rays.downhill_near(guess) is not None for guess in guesses):
+    if has_unbounded_axis(box) or any(rays.downhill_near(guess) is not None for guess in guesses):
         rays.stop()
 
 
@@ -124,7 +126,7 @@ def curvature_along(model: Model, direction: Floats) -> tuple[float, Floats]:
 
 
 def slope_range(box: Model) -> tuple[Floats, Floats, Floats]:
-    """The least and greatest of linear + pull over the box, and a bound on the rounding in either."""
+    """The least and greatest of linear + neighbour_sum over the box, and a bound on the rounding in either."""
     owner, ends = owners(box.start), box.weight * np.array([box.lower, box.upper])[:, box.neighbour]
     size = np.bincount(owner, np.where(np.isinf(ends), 0, abs(ends)).max(axis=0), box.n) + abs(box.linear)
     least, most = (box.linear + np.bincount(owner, end, box.n) for end in (ends.min(axis=0), ends.max(axis=0)))
@@ -135,8 +137,8 @@ def _guesses(box: Model, minimise: Minimiser, control: Control) -> Iterator[Floa
     """The direction that curves down most, then flat ones that slope down."""
     from scipy.optimize import linprog
 
-    endless = box.endless
-    index, ray = np.flatnonzero(endless), np.zeros(box.n)
+    infinite = box.infinite
+    index, ray = np.flatnonzero(infinite), np.zeros(box.n)
     block = box.restrict(index, ray)
     low, high = -1.0 * np.isinf(block.lower) + 0.0, 1.0 * np.isinf(block.upper)
     cone = block._replace(linear=np.zeros(block.n), lower=low, upper=high, integer=np.zeros(block.n, bool))
@@ -156,7 +158,7 @@ def _guesses(box: Model, minimise: Minimiser, control: Control) -> Iterator[Floa
                 yield ray
     # Rays along a face of the cone show in where the minimiser goes as the box grows.
     largest = abs(np.r_[box.weight, box.diagonal]).max()
-    size = 1e3 * (1 + abs(box.linear).max() / largest + np.where(endless, abs(at), box.reach).max())
+    size = 1e3 * (1 + abs(box.linear).max() / largest + np.where(infinite, abs(at), box.max_abs).max())
     near, far = (minimise(_pin(box, np.ceil(times * size))) for times in (1, 2))
     ray[index] = np.clip((far - near)[index] / np.ceil(size), low, high)
     yield ray
@@ -164,6 +166,6 @@ def _guesses(box: Model, minimise: Minimiser, control: Control) -> Iterator[Floa
 
 def _pin(box: Model, room: float = 0.0) -> Model:
     """The box with each infinite side cut off at `room` from its point nearest to 0."""
-    loose, at = box.endless, start_point(box)
+    loose, at = box.infinite, start_point(box)
     lower, upper = np.maximum(box.lower, at - room), np.minimum(box.upper, at + room)
     return box._replace(lower=np.where(loose, lower, box.lower), upper=np.where(loose, upper, box.upper))

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from boxhull.core.model import ROUNDOFF, Model
+from boxhull.core.model import Model
+from boxhull.support.arrays import ROUNDOFF
 from boxhull.support.jit import kernel
 
 
@@ -52,11 +53,11 @@ def _tighten(model: Model, budget: int) -> None:
             low, high = min(max(first, low), high), max(min(last, high), low)
         if q <= 0 or (integer[i] and high - low == 1):
             # The value at the upper end, less that at the lower, is (high - low)·(q·(low + high) + b).
-            tilt = q * (low + high) if q else 0.0
-            blur = 4 * ROUNDOFF * abs(tilt)
-            if low > -np.inf and least + tilt >= blur:
+            secant = q * (low + high) if q else 0.0
+            rounding = 4 * ROUNDOFF * abs(secant)
+            if low > -np.inf and least + secant >= rounding:
                 high = low
-            elif high < np.inf and most + tilt <= -blur:
+            elif high < np.inf and most + secant <= -rounding:
                 low = high
         shrunk = high - low < 0.95 * (upper[i] - lower[i]) or (low > lower[i] == -np.inf) or (high < upper[i] == np.inf)
         lower[i], upper[i] = low + 0.0, high + 0.0

@@ -1,1 +1,1 @@
-"""Min-sum elimination over tables. Exact elimination and the cell bounds both run on it."""
+"""Min-sum elimination over tables. It is the one engine under elimination, cells and the heuristics' large moves."""

@@ -35,7 +35,7 @@ class Cells(NamedTuple):
     cost: Floats
 
 
-class Given(NamedTuple):
+class NonquadraticTables(NamedTuple):
     """Tables over scopes for what is not quadratic: more slope for a step with cells, the message for one without."""
 
     at: Ints
@@ -124,18 +124,18 @@ def lay_out(tree: EliminationTree, cell_start: Ints, keep: bool) -> Layout:
     for t in range(n):
         sibling[t], last[parent[t]] = last[parent[t]] - 1, t + 1
         children[parent[t]] += 1
-        entries = inner = 1
+        entries = block_size = 1
         for a in range(scope_start[t + 1] - 1, scope_start[t] - 1, -1):
             u = order[scope[a]]
             entries *= cell_start[u + 1] - cell_start[u]
             if entries <= BLOCK and entries * children[t] <= _MAP_ROOM:
-                inner = entries
+                block_size = entries
             else:
                 outer[t] += 1
         count = cell_start[order[t] + 1] - cell_start[order[t]]
-        size[t], block[t] = entries, inner
-        map_room = max(map_room, (inner + 1) * children[t])
-        choice_at[t + 1] = choice_at[t] + entries // inner * ((inner + 7) >> 3) * _planes(count)
+        size[t], block[t] = entries, block_size
+        map_room = max(map_room, (block_size + 1) * children[t])
+        choice_at[t + 1] = choice_at[t] + entries // block_size * ((block_size + 7) >> 3) * _planes(count)
         effort[t + 1] = effort[t] + entries * max(count, 1.0) * max(1.0, children[t] / 2) + 200
         message_at[t] = height[side[t]]
         height[side[t]] += entries
@@ -152,7 +152,7 @@ def lay_out(tree: EliminationTree, cell_start: Ints, keep: bool) -> Layout:
 
 @kernel
 def fill(
-    model: Model, tree: EliminationTree, cells: Cells, given: Given, layout: Layout, tables: Tables,
+    model: Model, tree: EliminationTree, cells: Cells, nonquadratic: NonquadraticTables, layout: Layout, tables: Tables,
     first: int, last: int, part: int, parts: int, back: bool,
 ) -> None:  # fmt: skip
     """Fill one of `parts` shares of the messages of steps first..last-1; or, going `back`, their min-marginals."""
@@ -167,14 +167,14 @@ def fill(
 
     for step in range(first, last):
         t = first + last - 1 - step if back else step
-        v, size, inner = order[t], layout.size[t], layout.block[t]
-        count, width = cell_start[v + 1] - cell_start[v], U(inner)
+        v, size, block_size = order[t], layout.size[t], layout.block[t]
+        count, width = cell_start[v + 1] - cell_start[v], U(block_size)
         if back and count == 0:
             continue
         low, high = scope_start[t], scope_start[t + 1]
         split = low + layout.outer[t]
         youngest = t - 1 if t > 0 and parent[t - 1] == t else -1
-        extra = given.at[t] if len(given.at) else -1
+        extra = nonquadratic.at[t] if len(nonquadratic.at) else -1
         # If the last two axes have two states each, every four offsets follow one of four patterns.
         binary, blurred = high - split >= 2, False
         for a in range(max(split, high - 2), high):
@@ -212,7 +212,7 @@ def fill(
             gathered += spread[c]
             c, row = layout.sibling[c], row + width
 
-        blocks = size // inner
+        blocks = size // block_size
         number = blocks * part // parts
         for a in range(split - 1, low - 1, -1):
             number, digit[scope[a]] = divmod(number, cell_start[order[scope[a]] + 1] - cell_start[order[scope[a]]])
@@ -230,11 +230,11 @@ def fill(
                     offset += digit[scope[b]] if split > low and scope[b] <= scope[split - 1] else 0
                 bases[i] = layout.message_at[c] + offset
                 c, i = layout.sibling[c], i + 1
-            out, more = U(layout.message_at[t] + number * inner), U(max(extra, 0) + number * inner)
+            out, more = U(layout.message_at[t] + number * block_size), U(max(extra, 0) + number * block_size)
 
             if count == 0 and extra >= 0:
                 for j in range(width):
-                    messages[out + j] = given.values[more + j]
+                    messages[out + j] = nonquadratic.values[more + j]
             elif count == 0:
                 q, lower, upper, half = model.diagonal[v], model.lower[v], model.upper[v], -0.5 / model.diagonal[v]
                 base_slope += model.linear[v]
@@ -253,11 +253,11 @@ def fill(
                         total[j] = constant + m * slope[j]
                 if extra >= 0:
                     for j in range(width):
-                        total[j] += m * given.values[more + j]
+                        total[j] += m * nonquadratic.values[more + j]
                 c, i, row = youngest, 0, U(0)
                 while c >= 0:
                     at = U(bases[i] + k * (layout.size[c] // count))
-                    if maps[row + width - U(1)] == inner - 1:
+                    if maps[row + width - U(1)] == block_size - 1:
                         for j in range(width):
                             total[j] += messages[at + j]
                     elif not binary:
@@ -304,7 +304,7 @@ def fill(
             if count and not back:
                 for j in range(width if count == 1 else U(0)):
                     messages[out + j] = best[j]
-                planes, length = _planes(count), (inner + 7) >> 3
+                planes, length = _planes(count), (block_size + 7) >> 3
                 for plane in range(planes):
                     at = U(layout.choice_at[t] + (number * planes + plane) * length)
                     for j in range(U(length)):

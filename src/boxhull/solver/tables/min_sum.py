@@ -9,19 +9,19 @@ from contextlib import nullcontext
 import numpy as np
 
 from boxhull.core.control import Control
-from boxhull.core.model import ROUNDOFF, Model
-from boxhull.solver.tables._kernels import PADDING, Cells, Given, Tables, decode, fill, lay_out
+from boxhull.core.model import Model
+from boxhull.solver.tables._kernels import PADDING, Cells, NonquadraticTables, Tables, decode, fill, lay_out
 from boxhull.structure.tree import EliminationTree
-from boxhull.support.arrays import Floats, Ints
+from boxhull.support.arrays import ROUNDOFF, Floats, Ints
 
 _BATCH = 2.0**24
 """The table entries in one call: about 10 ms."""
 _SHARED = 2.0**20
 """The entries from which a table is worth sharing among threads."""
-NOTHING_GIVEN = Given(np.zeros(0, np.int64), np.zeros(0))
+NO_TABLES = NonquadraticTables(np.zeros(0, np.int64), np.zeros(0))
 
 
-class Run:
+class MinSum:
     """Minimises the sum of the cells' costs and, over edges, of w·m_i·m_j - |w|·r_i·r_j.
 
     Nothing large is allocated before `forward`, so `memory` can be looked at first.
@@ -55,7 +55,7 @@ class Run:
         control: Control,
         phase: str,
         sizes: Floats,
-        given: Given = NOTHING_GIVEN,
+        nonquadratic: NonquadraticTables = NO_TABLES,
         span: tuple[float, float] = (0, 1),
     ) -> Ints:
         """Fill the messages, and return each variable's cell in a best labelling, counted among its own.
@@ -63,7 +63,7 @@ class Run:
         `sizes` bounds the terms that each variable is in, and `span` is this run's share of the phase.
         """
         n, layout = self.model.n, self.layout
-        self._given = given
+        self._nonquadratic = nonquadratic
         self._tables = Tables(
             np.empty(layout.message_room + PADDING), np.empty(layout.choice_at[-1], np.uint8), np.zeros(n),
             sizes[self.tree.order], np.zeros(n), np.zeros(0), np.zeros(0),
@@ -94,7 +94,7 @@ class Run:
 
     def release(self) -> None:
         """Give the tables' memory back."""
-        del self._tables, self._given
+        del self._tables, self._nonquadratic
 
     @property
     def shifts(self) -> Floats:
@@ -113,7 +113,19 @@ class Run:
         return ROUNDOFF * (children + 2 * self.tree.scope_size + 48) * self._tables.scale
 
     def _fill(self, first: int, last: int, part: int, parts: int, back: bool) -> None:
-        fill(self.model, self.tree, self.cells, self._given, self.layout, self._tables, first, last, part, parts, back)
+        fill(
+            self.model,
+            self.tree,
+            self.cells,
+            self._nonquadratic,
+            self.layout,
+            self._tables,
+            first,
+            last,
+            part,
+            parts,
+            back,
+        )
 
     def _batches(self, threads: int) -> Iterator[tuple[int, int, int]]:
         """Runs of small steps, and large steps alone, each with the number of parts to cut it into."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from boxhull.core.control import Control
-from boxhull.core.nonquadratic import Extras
-from boxhull.solver.tables._kernels import Given
-from boxhull.solver.tables.min_sum import NOTHING_GIVEN, Run
+from boxhull.core.nonquadratic import Nonquadratic
+from boxhull.solver.tables._kernels import NonquadraticTables
+from boxhull.solver.tables.min_sum import NO_TABLES, MinSum
 from boxhull.structure.tree import EliminationTree, inverse
 from boxhull.support.arrays import Bools, Floats, starts
 
@@ -17,26 +17,26 @@ _Product = tuple[list[int], float]
 class Tabulator:
     """A term belongs to its earliest variable, whose scope holds the others, and adds to that variable's slope."""
 
-    def __init__(self, extras: Extras, tree: EliminationTree, plus: Bools) -> None:
-        self.functions = extras.functions
+    def __init__(self, nonquadratic: Nonquadratic, tree: EliminationTree, plus: Bools) -> None:
+        self.functions = nonquadratic.functions
         self.products: dict[int, list[_Product]] = {}
-        if extras:
+        if nonquadratic:
             step = inverse(tree.order).tolist()
-            self.products = {step[i]: [] for i in extras.functions if plus[i]}
-            for term, weight in extras.terms.items():
+            self.products = {step[i]: [] for i in nonquadratic.functions if plus[i]}
+            for term, weight in nonquadratic.terms.items():
                 first, *rest = sorted(step[i] for i in term)
                 self.products.setdefault(first, []).append((rest, weight))
 
-    def memory(self, run: Run) -> float:
+    def memory(self, run: MinSum) -> float:
         """The tables, and the copies that making one takes."""
         if not self.products:
             return 0.0
         sizes = run.layout.size[list(self.products)]
         return 8.0 * float(sizes.sum()) + 32.0 * float(sizes.max())
 
-    def tables(self, run: Run, control: Control) -> Given:
+    def tables(self, run: MinSum, control: Control) -> NonquadraticTables:
         if not self.products:
-            return NOTHING_GIVEN
+            return NO_TABLES
         model, tree, steps = run.model, run.tree, list(self.products)
         at, offsets = np.full(model.n, -1), starts(run.layout.size[steps])
         at[steps], values = offsets[:-1], np.empty(offsets[-1])
@@ -57,7 +57,7 @@ class Tabulator:
                     x = np.clip(slope / (-2 * model.diagonal[i]), model.lower[i], model.upper[i])
                     table = x * (model.diagonal[i] * x + slope)
             values[at[t] :][: len(table)] = table
-        return Given(at, values)
+        return NonquadraticTables(at, values)
 
 
 def _tabulate(products: list[_Product], states: dict[int, Floats]) -> Floats:

@@ -15,10 +15,10 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from boxhull.core.control import Control
-from boxhull.core.model import ROUNDOFF, Model
+from boxhull.core.model import Model
 from boxhull.solver.bounds.linear.cuts import Cycles, Rows, cone_cuts, square_cuts, stack
-from boxhull.solver.bounds.spins import Signed, Step
-from boxhull.support.arrays import Floats, Ints
+from boxhull.solver.bounds.spins import SpinForm, Step
+from boxhull.support.arrays import ROUNDOFF, Floats, Ints
 
 _OPTIONS: dict[str, int | str] = {
     "output_flag": False,
@@ -46,19 +46,19 @@ class Linear:
     def __init__(self, root: Model, box: Model, warm: Warm | None, control: Control, rng: np.random.Generator) -> None:
         self.box, self.control, self.rng = box, control, rng
         # A two-valued variable that is fixed at an end keeps its range, and is held there by its column's bounds.
-        held = ~box.free & ~root.inner & ((box.lower == root.lower) | (box.lower == root.upper))
+        held = ~box.free & ~root.multivalued & ((box.lower == root.lower) | (box.lower == root.upper))
         self.frame = box._replace(
             lower=np.where(held, root.lower, box.lower), upper=np.where(held, root.upper, box.upper)
         )
-        self.signed = signed = Signed.of(self.frame)
-        cost = np.r_[signed.cost, signed.square]
+        self.spins = spins = SpinForm.of(self.frame)
+        cost = np.r_[spins.cost, spins.square]
         self.scale = float(abs(cost[cost != 0]).mean()) if cost.any() else 1.0
         self.cost = cost
-        self.lower, self.upper = np.r_[-np.ones(len(signed.cost)), ~signed.inner], np.ones(len(cost))
+        self.lower, self.upper = np.r_[-np.ones(len(spins.cost)), ~spins.multivalued], np.ones(len(cost))
         self.lower[: box.n][held] = self.upper[: box.n][held] = np.where(box.lower == root.lower, -1, 1)[held]
-        usable = signed.cost != 0
-        usable[: box.n] |= held | box.inner | (box.touching(box.inner) > 0)
-        self.usable, self.cycles = usable, Cycles(signed, usable, rng)
+        usable = spins.cost != 0
+        usable[: box.n] |= held | box.multivalued | (box.neighbours_among(box.multivalued) > 0)
+        self.usable, self.cycles = usable, Cycles(spins, usable, rng)
 
         self.highs = highspy.Highs()
         for name, value in _OPTIONS.items():
@@ -90,10 +90,10 @@ class Linear:
             bound = self.conclude()
             yield Step(bound, bound, spent + 3e6)
             blocks = [self.cycles.violated(self.z, self.control)]
-            if self.signed.inner.any():
-                blocks.append(square_cuts(self.signed, self.z))
+            if self.spins.multivalued.any():
+                blocks.append(square_cuts(self.spins, self.z))
                 if self.cones:
-                    blocks.append(cone_cuts(self.signed, self.z))
+                    blocks.append(cone_cuts(self.spins, self.z))
             new = stack(blocks)
             if not len(new[1]):
                 return
@@ -128,35 +128,37 @@ class Linear:
         reduced = self.cost - self.dual @ rows
         value = (self.dual * limit).sum() + np.minimum(reduced * self.lower, reduced * self.upper).sum()
         sizes = (abs(self.cost) + self.dual @ abs(rows)) * (np.bincount(rows.indices, minlength=len(reduced)) + 48)
-        return self.signed.constant + float(value - ROUNDOFF * (sizes.sum() + 48 * abs(self.dual * limit).sum()))
+        return self.spins.constant + float(value - ROUNDOFF * (sizes.sum() + 48 * abs(self.dual * limit).sum()))
 
     def points(self) -> list[Floats]:
         """The LP's own y, and the signs that its surest products give along a spanning tree."""
         from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-        signed, n, z = self.signed, self.signed.n, self.z[: len(self.usable)]
-        doubt = np.where(self.usable, 1.01 - abs(z) + 0.01 * self.rng.random(len(z)), 2)
-        tree = minimum_spanning_tree(sp.csr_array((doubt, (signed.first, signed.second)), (n, n)))
+        spins, n, z = self.spins, self.spins.n, self.z[: len(self.usable)]
+        undecided = np.where(self.usable, 1.01 - abs(z) + 0.01 * self.rng.random(len(z)), 2)
+        tree = minimum_spanning_tree(sp.csr_array((undecided, (spins.first, spins.second)), (n, n)))
         order, parent = breadth_first_order(tree, 0, directed=False)
         below, above, sign = order[1:], parent[order[1:]], [1.0] * n
-        products = sp.csr_array((z, (signed.first, signed.second)), (n, n))[
+        products = sp.csr_array((z, (spins.first, spins.second)), (n, n))[
             np.minimum(below, above), np.maximum(below, above)
         ]
         for node, up, product in zip(below.tolist(), above.tolist(), products.tolist(), strict=True):
             sign[node] = sign[up] if product >= 0 else -sign[up]
         y = z[: n - 1]
-        return [self.frame.centre + self.frame.radius * guess for guess in (y, np.where(signed.inner[1:], y, sign[1:]))]
+        return [
+            self.frame.centre + self.frame.radius * guess for guess in (y, np.where(spins.multivalued[1:], y, sign[1:]))
+        ]
 
     def scores(self) -> Floats:
-        """The weight on each node's undecided products. For an inner node, on those that its y does not account for."""
-        signed, z = self.signed, self.z[: len(self.usable)]
-        y = np.r_[1, z[: signed.n - 1]]
-        plain = signed.inner[signed.first] | signed.inner[signed.second]
-        doubt = np.where(plain, abs(z - y[signed.first] * y[signed.second]), 1 - z**2) + 1e-3
-        scores = signed.by_node(abs(signed.cost) * doubt) + signed.square * (abs(self.z[len(z) :] - y**2) + 1e-3)
-        return (scores * np.where(signed.inner, 0.4, 1))[1:] * self.box.free
+        """The weight on each node's undecided products. For a multivalued node, on those that its y does not account for."""
+        spins, z = self.spins, self.z[: len(self.usable)]
+        y = np.r_[1, z[: spins.n - 1]]
+        plain = spins.multivalued[spins.first] | spins.multivalued[spins.second]
+        undecided = np.where(plain, abs(z - y[spins.first] * y[spins.second]), 1 - z**2) + 1e-3
+        scores = spins.by_node(abs(spins.cost) * undecided) + spins.square * (abs(self.z[len(z) :] - y**2) + 1e-3)
+        return (scores * np.where(spins.multivalued, 0.4, 1))[1:] * self.box.free
 
-    def narrowed(self, cutoff: float) -> Model:
+    def tightened(self, cutoff: float) -> Model:
         return self.box
 
     def warm(self) -> Warm:

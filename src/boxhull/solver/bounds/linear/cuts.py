@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from boxhull.core.control import Control
 from boxhull.solver.bounds.linear._kernels import odd_cycles
-from boxhull.solver.bounds.spins import Signed
+from boxhull.solver.bounds.spins import SpinForm
 from boxhull.support.arrays import Bools, Floats, Ints, starts
 
 Rows = tuple[sp.csr_array, Floats]
@@ -24,15 +24,15 @@ class Cycles:
     multiply to 1. The left side is multilinear. Triangles through the apex are McCormick's rows.
     """
 
-    def __init__(self, signed: Signed, usable: Bools, rng: np.random.Generator) -> None:
+    def __init__(self, spins: SpinForm, usable: Bools, rng: np.random.Generator) -> None:
         pairs = np.flatnonzero(usable)
         ends, others = (
-            np.r_[signed.first[pairs], signed.second[pairs]],
-            np.r_[signed.second[pairs], signed.first[pairs]],
+            np.r_[spins.first[pairs], spins.second[pairs]],
+            np.r_[spins.second[pairs], spins.first[pairs]],
         )
         order = ends.argsort(kind="stable")
-        self.graph = starts(np.bincount(ends, minlength=signed.n)), others[order], np.tile(pairs, 2)[order]
-        self.n, self.rng, self.visits, self.effort = signed.n, rng, 30, 0.0
+        self.graph = starts(np.bincount(ends, minlength=spins.n)), others[order], np.tile(pairs, 2)[order]
+        self.n, self.rng, self.visits, self.effort = spins.n, rng, 30, 0.0
 
     def violated(self, z: Floats, control: Control) -> Rows:
         """Searches go further only when short ones find little."""
@@ -54,27 +54,27 @@ class Cycles:
             self.visits *= 4
 
 
-def cone_cuts(signed: Signed, z: Floats) -> Rows:
-    """From the paper's cones of level 2: (1 + y_j)(y_i - a)²/2 + (1 - y_j)(y_i - b)²/2 >= 0, for an inner node i."""
-    edges = np.arange(signed.n - 1, len(signed.cost))
+def cone_cuts(spins: SpinForm, z: Floats) -> Rows:
+    """From the paper's cones of level 2: (1 + y_j)(y_i - a)²/2 + (1 - y_j)(y_i - b)²/2 >= 0, for a multivalued node i."""
+    edges = np.arange(spins.n - 1, len(spins.cost))
     pair, i, j = (
         np.tile(edges, 2),
-        np.r_[signed.first[edges], signed.second[edges]],
-        np.r_[signed.second[edges], signed.first[edges]],
+        np.r_[spins.first[edges], spins.second[edges]],
+        np.r_[spins.second[edges], spins.first[edges]],
     )
-    pair, i, j = (part[signed.inner[i]] for part in (pair, i, j))
+    pair, i, j = (part[spins.multivalued[i]] for part in (pair, i, j))
     a, b = (_coarse((z[i - 1] + side * z[pair]) / np.maximum(1 + side * z[j - 1], 1e-9)) for side in (1, -1))
-    columns = np.c_[len(signed.cost) + i, i - 1, pair, j - 1]
+    columns = np.c_[len(spins.cost) + i, i - 1, pair, j - 1]
     return _violated(columns, np.c_[np.ones(len(a)), -a - b, b - a, (a * a - b * b) / 2], -(a * a + b * b) / 2, z)
 
 
-def square_cuts(signed: Signed, z: Floats) -> Rows:
-    """(a + b·y_i + c·y_j)² >= 0 on the edges between inner nodes, and (y_i - a)² >= 0 at each of them."""
-    i = np.flatnonzero(signed.inner)
-    a, squares = _coarse(z[i - 1]), len(signed.cost)
+def square_cuts(spins: SpinForm, z: Floats) -> Rows:
+    """(a + b·y_i + c·y_j)² >= 0 on the edges between multivalued nodes, and (y_i - a)² >= 0 at each of them."""
+    i = np.flatnonzero(spins.multivalued)
+    a, squares = _coarse(z[i - 1]), len(spins.cost)
     tangents = _violated(np.c_[squares + i, i - 1], np.c_[np.ones(len(i)), -2 * a], -a * a, z)
-    pair = np.flatnonzero(signed.inner[signed.first] & signed.inner[signed.second])
-    i, j = signed.first[pair], signed.second[pair]
+    pair = np.flatnonzero(spins.multivalued[spins.first] & spins.multivalued[spins.second])
+    i, j = spins.first[pair], spins.second[pair]
     moments = z[np.c_[0 * i + squares, i - 1, j - 1, i - 1, squares + i, pair, j - 1, pair, squares + j]]
     a, b, c = _coarse(np.linalg.eigh(moments.reshape(-1, 3, 3))[1][:, :, 0]).T
     columns = np.c_[squares + i, squares + j, i - 1, j - 1, pair]

@@ -20,7 +20,7 @@ _BLOCK = ir.VectorType(ir.DoubleType(), LANES)
 class Lagrangian(NamedTuple):
     """Σ cost·Y + Σ square·Y_ii + Σ (max(0, multiplier - penalty·slack)² - multiplier²) / (2·penalty), over pairs and cuts.
 
-    Y_ij = v_i'v_j. Each v_i is a free vector over its length, to which an inner node adds one hidden entry.
+    Y_ij = v_i'v_j. Each v_i is a free vector over its length, to which a multivalued node adds one hidden entry.
     """
 
     first: Ints
@@ -29,7 +29,7 @@ class Lagrangian(NamedTuple):
     used: int
     """How many pairs, from the first, are in cuts."""
     square: Floats
-    inner: Bools
+    multivalued: Bools
     cut_pair: Ints
     cut_sign: Floats
     multiplier: Floats
@@ -107,7 +107,7 @@ def _add(a: Floats, i: int, b: Floats, j: int, factor: float, length: int) -> No
 @kernel
 def evaluate(problem: Lagrangian, state: State, w: Floats, gradient: Floats) -> float:
     """The value at w, which holds the free vectors and then the hidden entries."""
-    first, second, cost, used, square, inner, cut_pair, cut_sign, multiplier, penalty, rank = problem
+    first, second, cost, used, square, multivalued, cut_pair, cut_sign, multiplier, penalty, rank = problem
     v, slope, updated, normal, products, length = state
     n, value = len(square), 0.0
     for k in range(n * rank):
@@ -139,7 +139,7 @@ def evaluate(problem: Lagrangian, state: State, w: Floats, gradient: Floats) -> 
         value += along / 2
         _add(gradient, i * rank, v, i * rank, -along, rank)
         _add(gradient, i * rank, gradient, i * rank, 1 / length[i] - 1, rank)
-        gradient[n * rank + i] = -along * w[n * rank + i] / length[i] ** 2 if inner[i] else 0.0
+        gradient[n * rank + i] = -along * w[n * rank + i] / length[i] ** 2 if multivalued[i] else 0.0
     return value
 
 

@@ -1,7 +1,7 @@
-"""The semidefinite bound: Y = yy' is relaxed to Y ⪰ 0 with Y_ii = 1 (<= 1 for inner nodes) and triangle inequalities.
+"""The semidefinite bound: Y = yy' is relaxed to Y ⪰ 0 with Y_ii = 1 (<= 1 for multivalued nodes) and triangle inequalities.
 
 It is solved in the low-rank form Y = VV', by an augmented Lagrangian over L-BFGS. Nothing rests on that converging:
-for any multipliers λ >= 0 of the triangles and u of the diagonal (u_i <= 0 for inner nodes), with the slack matrix S,
+for any multipliers λ >= 0 of the triangles and u of the diagonal (u_i <= 0 for multivalued nodes), with the slack matrix S,
 
     f(y)  >=  constant - Σ λ + Σ u + y'Sy,     and y'Sy >= n·min(0, least eigenvalue of S).
 """
@@ -17,12 +17,12 @@ import numpy as np
 
 from boxhull.core.control import Control
 from boxhull.core.face import Face
-from boxhull.core.model import ROUNDOFF, Model
+from boxhull.core.model import Model
 from boxhull.solver.bounds.semidefinite._kernels import LANES, Lagrangian, State, minimise
 from boxhull.solver.bounds.semidefinite.slack import DenseSlack, SparseSlack
 from boxhull.solver.bounds.semidefinite.triangles import Triangles
-from boxhull.solver.bounds.spins import Signed, Step
-from boxhull.support.arrays import Floats, Ints
+from boxhull.solver.bounds.spins import SpinForm, Step
+from boxhull.support.arrays import ROUNDOFF, Floats, Ints
 
 MOST_DENSE = 1200
 """Past this many variables there are no cuts, and a sparse factorisation stands in for the eigenvalue."""
@@ -44,22 +44,22 @@ class Semidefinite:
     def __init__(self, root: Model, box: Model, warm: Warm | None, control: Control, rng: np.random.Generator) -> None:
         self.box, self.control, self.rng = box, control, rng
         self.face = Face.of(box)
-        self.signed = signed = Signed.of(self.face.model)
-        sizes = abs(np.r_[signed.cost, signed.square])
+        self.spins = spins = SpinForm.of(self.face.model)
+        sizes = abs(np.r_[spins.cost, spins.square])
         # A power of two, so that scaling does not round.
         self.scale = 2.0 ** round(math.log2(sizes[sizes > 0].mean())) if sizes.any() else 1.0
-        self.cost, self.square = signed.cost / self.scale, signed.square / self.scale
-        self.constant = signed.constant + self.face.offset - self.face.error
-        self.weight = np.sqrt(signed.by_node(self.cost**2) + self.square**2)
-        self.dense = signed.n <= MOST_DENSE
-        self.slack = DenseSlack(signed.n) if self.dense else SparseSlack(signed, control)
+        self.cost, self.square = spins.cost / self.scale, spins.square / self.scale
+        self.constant = spins.constant + self.face.offset - self.face.error
+        self.weight = np.sqrt(spins.by_node(self.cost**2) + self.square**2)
+        self.dense = spins.n <= MOST_DENSE
+        self.slack = DenseSlack(spins.n) if self.dense else SparseSlack(spins, control)
         if warm is None:
-            self.v = rng.normal(size=(signed.n, LANES * (1 + (50 < signed.n <= MOST_DENSE))))
+            self.v = rng.normal(size=(spins.n, LANES * (1 + (50 < spins.n <= MOST_DENSE))))
             self.v /= np.linalg.norm(self.v, axis=1, keepdims=True)
             self.cuts = Triangles.none()
         else:
             self._inherit(warm)
-        self.normal = np.zeros(signed.n)
+        self.normal = np.zeros(spins.n)
         self._fresh = warm is None
 
     @staticmethod
@@ -91,13 +91,13 @@ class Semidefinite:
             penalty = max(0.3 * penalty, 0.03) if estimate >= cutoff() else 1.0
             if self.dense and penalty == 1:
                 kept = self.cuts.select(self.cuts.multiplier > 0)
-                self.cuts = kept.with_violated(self.v, self.problem.first, self.problem.second, 8 * self.signed.n)
+                self.cuts = kept.with_violated(self.v, self.problem.first, self.problem.second, 8 * self.spins.n)
 
     def _lay_out(self, penalty: float) -> None:
         """List the pairs of the cuts, and then the other pairs of the objective."""
-        signed, n = self.signed, self.signed.n
+        spins, n = self.spins, self.spins.n
         pair, sign = self.cuts.pairs(n)
-        first, second, cost, used = signed.first, signed.second, self.cost, 0
+        first, second, cost, used = spins.first, spins.second, self.cost, 0
         if len(pair):
             own, marked, place = first * n + second, np.zeros(n * n, bool), np.empty(n * n, np.int64)
             marked[pair] = True
@@ -112,7 +112,7 @@ class Semidefinite:
             cost,
             used,
             self.square,
-            signed.inner,
+            spins.multivalued,
             pair,
             sign,
             self.cuts.multiplier,
@@ -122,12 +122,12 @@ class Semidefinite:
 
     def _improve(self, updates: int, steps: int, noise: float) -> float:
         """Minimise and update the multipliers, some times over. Returns the effort."""
-        problem, (n, rank), inner = self.problem, self.v.shape, self.signed.inner
+        problem, (n, rank), multivalued = self.problem, self.v.shape, self.spins.multivalued
         # Long vectors take short steps, which evens out the curvature. Noise lets the rank grow,
         # and a hidden entry is nudged off 0 where the objective wants it to grow.
         held = np.bincount(self.cuts.literals.ravel() >> 1, minlength=n)
         length = np.sqrt(self.weight + 0.5 * problem.penalty * held + 0.1)
-        hidden = inner * np.sqrt(
+        hidden = multivalued * np.sqrt(
             np.maximum(1 - np.einsum("ij,ij->i", self.v, self.v), np.where(self.normal == 0, _NOISE, 1e-8))
         )
         free = self.v + (self.rng.random((n, rank)) - 0.5) * noise
@@ -140,7 +140,7 @@ class Semidefinite:
             evaluations += minimise(problem, self.state, w, max(2, min(steps, int(2e8 / each))))[1]
             problem.multiplier[:] = self.state.updated
         self.v = self.state.v.reshape(n, rank)
-        self.normal = np.where(inner, np.minimum(self.state.normal, 0), self.state.normal)
+        self.normal = np.where(multivalued, np.minimum(self.state.normal, 0), self.state.normal)
         return evaluations * each + self.dense * 0.3 * pairs * n + 5e5
 
     def _dual_value(self) -> float:
@@ -149,7 +149,7 @@ class Semidefinite:
     def _certain_value(self) -> float:
         """Less its rounding, and that in the slack matrix. An entry of that takes at most 4n cuts."""
         size = abs(self.cost).sum() + abs(self.square).sum() + abs(self.normal).sum() + 4 * self.cuts.multiplier.sum()
-        return self._dual_value() - ROUNDOFF * (4 * self.signed.n * self.dense + 64) * float(size)
+        return self._dual_value() - ROUNDOFF * (4 * self.spins.n * self.dense + 64) * float(size)
 
     def conclude(self) -> float:
         if self.dense:
@@ -172,7 +172,7 @@ class Semidefinite:
         for normal in self.rng.normal(size=(3, self.v.shape[1])):
             side = self.v @ normal
             points.append(
-                self._place(np.where(self.signed.inner, np.clip(side / side[0], -1, 1), np.sign(side * side[0])))
+                self._place(np.where(self.spins.multivalued, np.clip(side / side[0], -1, 1), np.sign(side * side[0])))
             )
         return [self._place(y), *points]
 
@@ -180,20 +180,20 @@ class Semidefinite:
         """Halving a range gains less than fixing a variable does."""
         variance = np.einsum("ij,ij->i", self.v, self.v) - (self.v @ self.v[0]) ** 2
         scores = np.zeros(self.box.n)
-        scores[self.face.keep] = ((variance + 1e-3) * self.weight * np.where(self.signed.inner, 0.25, 1))[1:]
+        scores[self.face.keep] = ((variance + 1e-3) * self.weight * np.where(self.spins.multivalued, 0.25, 1))[1:]
         return scores
 
-    def narrowed(self, cutoff: float) -> Model:
+    def tightened(self, cutoff: float) -> Model:
         """A better point has y'Sy below what the bound lacks, and so lies in an ellipsoid."""
         if not isinstance(self.slack, DenseSlack):
             return self.box
         low, high = self.slack.ranges((cutoff - self.constant) / self.scale - self._certain_value())
         model, lower, upper = self.face.model, self.box.lower.copy(), self.box.upper.copy()
-        blur = 1e-9 * model.radius + 1e-15 * model.reach
-        low, high = model.centre + model.radius * low - blur, model.centre + model.radius * high + blur
+        margin = 1e-9 * model.radius + 1e-15 * model.max_abs
+        low, high = model.centre + model.radius * low - margin, model.centre + model.radius * high + margin
         low, high = np.where(model.integer, np.ceil(low), low), np.where(model.integer, np.floor(high), high)
-        low = np.where(~model.inner & (low > model.lower), model.upper, model.clip(low))
-        high = np.where(~model.inner & (high < model.upper), model.lower, model.clip(high))
+        low = np.where(~model.multivalued & (low > model.lower), model.upper, model.clip(low))
+        high = np.where(~model.multivalued & (high < model.upper), model.lower, model.clip(high))
         lower[self.face.keep], upper[self.face.keep] = low, high
         return self.box._replace(lower=lower, upper=upper)
 

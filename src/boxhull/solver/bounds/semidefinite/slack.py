@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from boxhull.core.control import Control
-from boxhull.core.model import ROUNDOFF, Model
-from boxhull.solver.bounds.spins import Signed
+from boxhull.core.model import Model
+from boxhull.solver.bounds.spins import SpinForm
 from boxhull.structure.curvature import Curvature
 from boxhull.structure.ordering import factor_order
-from boxhull.support.arrays import Floats, Ints, starts
+from boxhull.support.arrays import ROUNDOFF, Floats, Ints, starts
 
 
 class DenseSlack:
@@ -44,11 +44,11 @@ class DenseSlack:
 class SparseSlack:
     """Shifts the diagonal until the matrix factorises. The pairs must be those of the objective."""
 
-    def __init__(self, signed: Signed, control: Control) -> None:
-        n, ends = signed.n, np.r_[signed.first, signed.second]
+    def __init__(self, spins: SpinForm, control: Control) -> None:
+        n, ends = spins.n, np.r_[spins.first, spins.second]
         self.control, self.share = control, 0.03
-        self.entry = np.lexsort((np.r_[signed.second, signed.first], ends))
-        neighbour, zeros = np.r_[signed.second, signed.first][self.entry], np.zeros(n)
+        self.entry = np.lexsort((np.r_[spins.second, spins.first], ends))
+        neighbour, zeros = np.r_[spins.second, spins.first][self.entry], np.zeros(n)
         self.graph = Model(
             starts(np.bincount(ends, minlength=n)),
             neighbour,
@@ -65,7 +65,7 @@ class SparseSlack:
 
     def least(self, first: Ints, second: Ints, slope: Floats, diagonal: Floats) -> float:
         graph = self.graph._replace(weight=np.tile(slope, 2)[self.entry])
-        discs = graph.weigh(np.full(graph.n, 0.5 + 1e-9))
+        discs = graph.abs_neighbour_sum(np.full(graph.n, 0.5 + 1e-9))
         best = float(np.minimum(diagonal - discs, 0).sum())  # Gershgorin's
         if self.ordering:
             curvature = Curvature(self.ordering.tree(graph), np.zeros(graph.n, np.int64), self.control)

@@ -23,7 +23,7 @@ class Node(NamedTuple):
     bound: float
     lower: Floats
     upper: Floats
-    lost: float
+    gap_used: float
     """The optimum of what the node stands for is at most this far below that of its box."""
     warm: Any = None
 
@@ -33,16 +33,16 @@ class Node(NamedTuple):
         return 500 + 2 * self.lower.nbytes + sum(part.nbytes for part in self.warm or ()) // 2
 
 
-def root_of(model: Model) -> Node:
+def root_node(model: Model) -> Node:
     """If mirroring the box about its centre leaves the objective as it is, as in max-cut, one variable can be fixed."""
-    upper, lost = model.upper.copy(), 0.0
+    upper, gap_used = model.upper.copy(), 0.0
     # f(m + d) - f(m - d) = 2 g'd, with the gradient g at the centre m.
     rounding = 4 * box_error(model)
-    tilt = 2 * float((abs(model.gradient(model.centre)) * model.radius).sum())
-    if tilt <= rounding and not model.inner.all():
-        pivot = np.where(model.inner, -1, model.radius * model.weigh(model.radius)).argmax()
-        upper[pivot], lost = model.lower[pivot], tilt + rounding
-    return Node(-math.inf, model.lower, upper, lost)
+    asymmetry = 2 * float((abs(model.gradient(model.centre)) * model.radius).sum())
+    if asymmetry <= rounding and not model.multivalued.all():
+        pivot = np.where(model.multivalued, -1, model.radius * model.abs_neighbour_sum(model.radius)).argmax()
+        upper[pivot], gap_used = model.lower[pivot], asymmetry + rounding
+    return Node(-math.inf, model.lower, upper, gap_used)
 
 
 def finish_narrow(box: Model, x: Floats, budget: float, tolerance: float, control: Control) -> tuple[Model, float]:
@@ -52,7 +52,7 @@ def finish_narrow(box: Model, x: Floats, budget: float, tolerance: float, contro
         return box, 0.0
     component, x = components(face.model), box.clip(x)
     largest = component == np.bincount(component).argmax()
-    lower, upper, lost = box.lower.copy(), box.upper.copy(), 0.0
+    lower, upper, gap_used = box.lower.copy(), box.upper.copy(), 0.0
     for index in (face.keep[largest], face.keep[~largest]):
         model = box.restrict(index, x)
         # Some table holds a variable and all its neighbours.
@@ -60,31 +60,25 @@ def finish_narrow(box: Model, x: Floats, budget: float, tolerance: float, contro
             continue
         if part := _finished(model, x[index], 0.5 * tolerance * model.n / face.model.n, budget, control):
             lower[index] = upper[index] = best = part.frame.place(part.x)
-            lost += part.shortfall + 2 * face.error + 2 * value_error(model, best)
-    return box._replace(lower=lower, upper=upper), lost
+            gap_used += part.absolute_gap + 2 * face.error + 2 * value_error(model, best)
+    return box._replace(lower=lower, upper=upper), gap_used
 
 
 def _finished(model: Model, x: Floats, tolerance: float, budget: float, control: Control) -> Part | None:
     """The model as a closed part, if it is convex or a narrow method is within the budget."""
-
-    def new_part() -> Part:
-        part = Part(model, x)
-        part.tolerance = lambda: tolerance
-        return part
-
     if model.plus.all() and len(model.neighbour) and maybe_convex(model).all():
         from boxhull.solver.convex.continuous import ConvexSolve
         from boxhull.solver.convex.convexity import convexity
 
         if (found := convexity(model, control, shift=False)) is not None:
-            ConvexSolve(part := new_part(), found, control, flat_rule=False, warm=True).run()
+            ConvexSolve(part := Part.of(model, x, tolerance), found, control, flat_rule=False, warm=True).run()
             return part if part.closed else None
     if (plan := choose(model, None, control, budget)) is None or plan.effort > budget:
         return None
-    return part if attempt(plan, part := new_part(), control, budget) == Status.OPTIMAL else None
+    return part if attempt(plan, part := Part.of(model, x, tolerance), control, budget) == Status.OPTIMAL else None
 
 
-def halves(box: Model, scores: Floats, guide: Floats, sharp: bool = False) -> list[tuple[Floats, Floats]]:
+def split_box(box: Model, scores: Floats, guide: Floats, sharp: bool = False) -> list[tuple[Floats, Floats]]:
     """Two boxes that together hold an optimum of this one; none if no range with a score of 0 or more can be split.
 
     The cut is in the middle third of the range. If `sharp`, an integer's is right at the guide.
@@ -93,7 +87,7 @@ def halves(box: Model, scores: Floats, guide: Floats, sharp: bool = False) -> li
         cut = box.centre + np.clip(guide - box.centre, -box.radius / 3, box.radius / 3)
     cut = np.where(box.integer & sharp, np.minimum(guide, box.upper - 1), cut)
     cut = np.where(box.integer, np.floor(cut), cut)
-    below, above = np.where(box.inner, cut, box.lower), np.where(box.inner, cut + box.integer, box.upper)
+    below, above = np.where(box.multivalued, cut, box.lower), np.where(box.multivalued, cut + box.integer, box.upper)
     possible = (box.lower <= below) & (below < box.upper) & (box.lower < above) & (above <= box.upper) & ~(scores < 0)
     if not possible.any():
         return []

@@ -12,18 +12,18 @@ import numpy as np
 
 from boxhull.core.control import Control, Stop
 from boxhull.core.frame import Frame, Objective
-from boxhull.core.interval import floor
+from boxhull.core.interval import interval_bound
 from boxhull.core.lattice import Lattice
 from boxhull.core.model import Model, start_point
-from boxhull.core.parallel import Farm
+from boxhull.core.parallel import WorkerPool
 from boxhull.core.part import Part
 from boxhull.core.rounding import box_error
 from boxhull.evaluation.compensated import sum_down
 from boxhull.result import Status
 from boxhull.solver.bounds.semidefinite.bound import MOST_DENSE, Semidefinite
 from boxhull.solver.bounds.spins import Relaxation
-from boxhull.solver.heuristics.annealing import Scout
-from boxhull.solver.methods.branch.node import Node, finish_narrow, halves, root_of
+from boxhull.solver.heuristics.annealing import Heuristics
+from boxhull.solver.methods.branch.node import Node, finish_narrow, root_node, split_box
 from boxhull.solver.methods.narrow import Plan, carry_out
 from boxhull.solver.presolve.tighten import tighten
 from boxhull.support.arrays import Floats, owners
@@ -42,8 +42,8 @@ _MOST_STEPS = 500
 
 def relaxation_for(model: Model) -> type[Linear | Semidefinite]:
     """Odd cycles are nearly enough on graphs of low degree, unless plus nodes hang together."""
-    edges, inner = len(model.neighbour) / 2, model.inner
-    convex_edges = np.count_nonzero(inner[owners(model.start)] & inner[model.neighbour]) / 2
+    edges, multivalued = len(model.neighbour) / 2, model.multivalued
+    convex_edges = np.count_nonzero(multivalued[owners(model.start)] & multivalued[model.neighbour]) / 2
     if convex_edges <= 0.05 * edges and edges <= min(5e4, (2.2 if model.n < MOST_DENSE else 6) * model.n):
         from boxhull.solver.bounds.linear.bound import Linear
 
@@ -67,7 +67,7 @@ class Search:
     ) -> None:
         """Given the part's convexity, the nodes get the convex bound."""
         self.part, self.control, self.model, self.convexity = part, control, part.model, convexity
-        self.scout, self.lattice = Scout(part, control, seed), part.lattice
+        self.heuristics, self.lattice = Heuristics(part, control, seed), part.lattice
         self.exact = convexity is not None and not convexity.shift.any()
         """Whether the nodes' bounds are on the objective itself, and take nothing from the rounded model."""
         if self.exact and self.lattice.step:
@@ -89,8 +89,8 @@ class Search:
     @staticmethod
     def begin(part: Part, control: Control, fallback: Plan | None, convexity: Convexity | None = None) -> Search:
         """`fallback` takes over once the search has cost as much as it would."""
-        part.prove_floor()
-        root = Node(-math.inf, part.model.lower, part.model.upper, 0.0) if convexity else root_of(part.model)
+        part.prove_interval_bound()
+        root = Node(-math.inf, part.model.lower, part.model.upper, 0.0) if convexity else root_node(part.model)
         search = Search(part, control, root, convexity=convexity)
         search.fallback, search.leads, part.method = fallback, True, "branch"
         return search
@@ -103,7 +103,7 @@ class Search:
     @property
     def cutoff(self) -> float:
         """A node with this bound is of no more interest."""
-        return self.lattice.enough(self.part.value - 0.99 * self.part.tolerance())
+        return self.lattice.cutoff_for(self.part.value - 0.99 * self.part.tolerance())
 
     @property
     def open(self) -> list[Node]:
@@ -139,7 +139,7 @@ class Search:
             *(node.bound for node in self._active.values()),
             *(b for b, *_ in self._heap[:1]),
         ]
-        self.bound = self.lattice.lift(min(bounds))
+        self.bound = self.lattice.round_up(min(bounds))
         (self.part.prove_exactly if self.exact else self.part.prove)(self.bound)
 
     def _push(self, node: Node) -> None:
@@ -159,8 +159,8 @@ class Search:
     def _scout(self) -> None:
         """The hunt for points gets as much effort as the proof while it still finds some, and then a twentieth."""
         if self.leads and self.convexity is None:
-            promising = min(500.0 * self.model.n**2, 3e9) + 2 * self.scout.improved_at
-            self.scout.work(min(self.spent + min(300.0 * self.model.size, 3e8), 0.05 * self.spent + promising))
+            promising = min(500.0 * self.model.n**2, 3e9) + 2 * self.heuristics.improved_at
+            self.heuristics.work(min(self.spent + min(300.0 * self.model.size, 3e8), 0.05 * self.spent + promising))
 
     def _solve(self, number: int, node: Node) -> None:
         """Close the node, or push what takes its place."""
@@ -169,22 +169,22 @@ class Search:
         self.control.nodes += 1
         box = self.model._replace(lower=node.lower, upper=node.upper)
         box = box if self.exact else tighten(box)
-        tolerance = max(self.part.tolerance() - node.lost, 0.0)
-        box, lost = (
+        tolerance = max(self.part.tolerance() - node.gap_used, 0.0)
+        box, gap_used = (
             finish_narrow(box, self.part.x, self.finishing, tolerance, self.control) if self.finishing else (box, 0.0)
         )
-        node = node._replace(lost=node.lost + lost)
+        node = node._replace(gap_used=node.gap_used + gap_used)
         if not box.free.any() and not self.exact:
             self.part.offer(box.lower)
             value, error, *_ = Objective(box).at(box.lower)
-            self._close(max(node.bound, sum_down([*value, -error, -node.lost])))
+            self._close(max(node.bound, sum_down([*value, -error, -node.gap_used])))
             return
         if self.memory > self.control.memory:
             raise Stop(Status.MEMORY_LIMIT)
         began = self.spent
         relaxation = self._relaxation(box, node)
         if not self.exact:
-            node = node._replace(bound=max(node.bound, floor(box) - node.lost))
+            node = node._replace(bound=max(node.bound, interval_bound(box) - node.gap_used))
         node = self._bound(number, node, relaxation)
         if self.convexity is None:
             self.finishing += 0.3 * (_FINISHING * max(self.spent - began, 2e6) - self.finishing)
@@ -192,13 +192,13 @@ class Search:
         if node.bound >= cutoff or not box.free.any() or node.bound + self._irreducible(node, box, cutoff) >= cutoff:
             self._close(node.bound)
             return
-        narrow = relaxation.narrowed(cutoff + node.lost)
+        narrow = relaxation.tightened(cutoff + node.gap_used)
         if (narrow.radius < box.radius).any():
             self._close(cutoff)
         if (narrow.lower > narrow.upper).any():
             return
         children = (
-            halves(narrow, relaxation.scores(), relaxation.points()[0], relaxation.sharp)
+            split_box(narrow, relaxation.scores(), relaxation.points()[0], relaxation.sharp)
             if narrow.free.any()
             else [(narrow.lower, narrow.upper)]
         )
@@ -206,11 +206,11 @@ class Search:
             self._close(node.bound)
         warm = relaxation.warm()
         for lower, upper in children:
-            self._push(Node(node.bound, lower, upper, node.lost, warm))
+            self._push(Node(node.bound, lower, upper, node.gap_used, warm))
 
     def _relaxation(self, box: Model, node: Node) -> Relaxation:
         if self.convexity is None:
-            return self.relax(self.model, box, node.warm, self.control, self.scout.rng)
+            return self.relax(self.model, box, node.warm, self.control, self.heuristics.rng)
         from boxhull.solver.bounds.convex import Convex
 
         return Convex(self.part.frame, box, node.warm, self.control, self.convexity)
@@ -220,42 +220,42 @@ class Search:
         nearest = start_point(box)
         recentred = self.convexity is not None and not self.convexity.shift[box.plus].any()
         rounding = 0.0 if recentred else 16 * box_error(box._replace(lower=nearest, upper=nearest))
-        return node.lost + rounding if node.lost + rounding > self.part.value - cutoff else 0.0
+        return node.gap_used + rounding if node.gap_used + rounding > self.part.value - cutoff else 0.0
 
     def _bound(self, number: int, node: Node, relaxation: Relaxation) -> Node:
         """Tighten the relaxation until the node closes, or until branching promises more."""
-        history, lost = [], node.lost
-        for step in relaxation.steps(lambda: self.cutoff + lost):
+        history, gap_used = [], node.gap_used
+        for step in relaxation.steps(lambda: self.cutoff + gap_used):
             self.spent += step.effort
-            self._active[number] = node = node._replace(bound=max(node.bound, step.bound - node.lost))
+            self._active[number] = node = node._replace(bound=max(node.bound, step.bound - node.gap_used))
             self._record()
-            history.append(step.estimate - node.lost)
+            history.append(step.estimate - node.gap_used)
             if len(history) % 4 == 0 and node.bound < self.cutoff:
-                self.scout.try_points(relaxation.points())
+                self.heuristics.try_points(relaxation.points())
             self._scout()
             if node.bound >= self.cutoff or _tails_off(history, self.cutoff, at_root=node.warm is None):
                 break
         if node.bound < self.cutoff:
-            self.scout.try_points(points := relaxation.points())
+            self.heuristics.try_points(points := relaxation.points())
             if self.exact and (points[0] == np.rint(points[0]))[self.model.integer].all():
                 self.part.offer(points[0])  # as it is, since descent goes by the rounded model
-            node = node._replace(bound=max(node.bound, relaxation.conclude() - node.lost))
+            node = node._replace(bound=max(node.bound, relaxation.conclude() - node.gap_used))
         return node
 
     def _share(self, until: float) -> None:
         """Keep the workers busy with the best open nodes. A node counts as open until its report is in."""
         frame = self.part.frame if self.exact else Frame.of(self.model)
-        with Farm[int, Report](_explore, self.control) as farm:
+        with WorkerPool[int, Report](_explore, self.control) as pool:
             while True:
-                while len(farm.running) < farm.width and self.spent < until and self._worth_going_on():
+                while len(pool.running) < pool.width and self.spent < until and self._worth_going_on():
                     number, node = self._pop()
                     # While nodes are few, each comes back at once so that every worker gets one.
-                    budget = _SLICE if len(self._heap) >= farm.width else 1.0
+                    budget = _SLICE if len(self._heap) >= pool.width else 1.0
                     known = frame, self.convexity, self.part.x, self.part.tolerance()
-                    farm.submit(number, *known, node, number, self.finishing, budget)
-                if not farm.running:
+                    pool.submit(number, *known, node, number, self.finishing, budget)
+                if not pool.running:
                     return
-                number, report = farm.collect("branch")
+                number, report = pool.collect("branch")
                 self.part.offer(report.x)
                 self._close(report.closed)
                 for node in report.open:
@@ -280,7 +280,7 @@ def _explore(
     frame: Frame, convexity: Convexity | None, x: Floats, tolerance: float, node: Node, seed: int, finishing: float,
     budget: float, control: Control,
 ) -> Report:  # fmt: skip
-    part = Part(frame.model, x, frame=frame)
+    part = Part(frame, x)
     # The leader closes the gap in the end. Should a better point shrink the tolerance, it needs this margin.
     part.tolerance = lambda: 0.98 * tolerance
     search = Search(part, control, node, seed, convexity)

@@ -31,7 +31,7 @@ class Cover(NamedTuple):
     def of(model: Model) -> Cover:
         """Both ends, and what lies between them if a variable can be best there."""
         step, free = model.integer.astype(float), model.free
-        wanted = np.c_[free, model.inner, free]
+        wanted = np.c_[free, model.multivalued, free]
         low = np.c_[model.lower, model.lower + step, model.upper][wanted]
         return Cover(starts(wanted.sum(axis=1)), low, np.c_[model.lower, model.upper - step, model.upper][wanted])
 

@@ -12,19 +12,18 @@ import numpy as np
 
 from boxhull.core.control import Control
 from boxhull.core.face import Face
-from boxhull.core.model import ROUNDOFF
 from boxhull.core.part import Part
 from boxhull.core.rounding import rounding_weights, value_error
 from boxhull.result import Status
-from boxhull.solver.convex.separable import falls
+from boxhull.solver.convex.separable import gaps_at
 from boxhull.solver.heuristics.descent import descend, polish
 from boxhull.solver.methods.cells.cover import Cover
 from boxhull.solver.presolve.tighten import tighten
-from boxhull.solver.tables.min_sum import Run
+from boxhull.solver.tables.min_sum import MinSum
 from boxhull.structure.curvature import Curvature, maybe_convex
 from boxhull.structure.ordering import find_order
 from boxhull.structure.tree import components, measure, restrict_order
-from boxhull.support.arrays import Bools, Floats, Ints, owners
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, owners
 
 _MOST_ROUNDS = 300
 _EAGERNESS = (12.0, 12.0, 4.0, 2.0)
@@ -37,7 +36,7 @@ class Refinement:
     def __init__(self, part: Part, order: Ints, control: Control) -> None:
         self.part, self.control, self.order = part, control, order
         self.box, self.cover, self.x = part.model, Cover.of(part.model), part.x.copy()
-        self.lost = 0.0
+        self.gap_used = 0.0
         """The gaps of finished components, which the box fixes at their best points. With that added, it holds the optimum."""
         self.spent = 0.0
         self._ordered_at = 0.0
@@ -91,11 +90,11 @@ class Refinement:
         wanted[keep] = ~(self.tree.is_leaf & model.plus)
         self.cover = self.cover.within(self.box, wanted)
 
-    def _engine(self) -> Run:
+    def _engine(self) -> MinSum:
         model = self.face.model
-        return Run(model, self.tree, self.cover.priced(model, self.face.keep), marginals=True)
+        return MinSum(model, self.tree, self.cover.priced(model, self.face.keep), marginals=True)
 
-    def _reordered(self, run: Run) -> Run:
+    def _reordered(self, run: MinSum) -> MinSum:
         """Order again, for the numbers of cells that the variables now have."""
         model, counts, self._ordered_at = self.face.model, self.cover.counts[self.face.keep], self.spent
         found = find_order(model, counts == 0, np.maximum(counts, 1.0), self.control, passes=4)
@@ -107,7 +106,7 @@ class Refinement:
     def _by_component(self, values: Floats | Bools) -> Floats:
         return np.bincount(self.component, values).astype(float)
 
-    def _bound(self, run: Run) -> Floats:
+    def _bound(self, run: MinSum) -> Floats:
         """Eliminate, take each component's labelling if it leads to a better point, and return the components' gaps."""
         model, keep, cells, order = self.face.model, self.face.keep, run.cells, self.tree.order
         # Tripled, for the rounding of the midpoints and for the terms in the radii.
@@ -115,35 +114,37 @@ class Refinement:
         covered, old = cells.start[1:] > cells.start[:-1], self.x[keep]
         new = old.copy()
         new[covered] = cells.middle[(cells.start[:-1] + label)[covered]]
-        new, old = descend(model, model.respond(new, ~covered)), descend(model, old)
-        x = np.where((self._by_component(model.shares(new) - model.shares(old)) < 0)[self.component], new, old)
+        new, old = descend(model, model.best_response(new, ~covered)), descend(model, old)
+        x = np.where(
+            (self._by_component(model.node_values(new) - model.node_values(old)) < 0)[self.component], new, old
+        )
         self.x[keep] = x
-        rise = model.shares(x) + 2 * rounding_weights(model) * model.magnitudes(x)
+        rise = model.node_values(x) + 2 * rounding_weights(model) * model.magnitudes(x)
         rise[order] += run.rounding - run.shifts
         # Summed in turn and not pairwise, which can round once for each term.
-        blur = self._by_component(abs(rise)) * np.bincount(self.component) * ROUNDOFF
-        gaps = np.maximum(self._by_component(rise), 0) + blur
+        rounding = self._by_component(abs(rise)) * np.bincount(self.component) * ROUNDOFF
+        gaps = np.maximum(self._by_component(rise), 0) + rounding
         self._record(float(gaps.sum()))
         return gaps
 
     def _record(self, gap: float) -> None:
         model = self.part.model
         self.part.offer(self.x.copy())
-        self.part.prove(model.value(self.x) - value_error(model, self.x) - gap - self.lost - 2 * self.face.error)
+        self.part.prove(model.value(self.x) - value_error(model, self.x) - gap - self.gap_used - 2 * self.face.error)
 
     def _shares(self) -> Floats:
         """What each variable may still add to the gap."""
-        inner = self.face.model.inner + 0.01
-        return max(self.part.tolerance() - self.lost, 0.0) * inner / inner.sum()
+        multivalued = self.face.model.multivalued + 0.01
+        return max(self.part.tolerance() - self.gap_used, 0.0) * multivalued / multivalued.sum()
 
-    def _refine(self, run: Run, gaps: Floats) -> bool:
+    def _refine(self, run: MinSum, gaps: Floats) -> bool:
         """Returns whether anything changed that could raise the bound."""
         keep, owner, before = self.face.keep, owners(run.cells.start), self.cover
         excess = run.backward(self.control, "cells")
         # The pass back rounds twice as often as the pass forward, on numbers that include the excess.
-        blur = 4 * np.bincount(self.component[self.tree.order], run.rounding) + 2 * self.face.error
+        rounding = 4 * np.bincount(self.component[self.tree.order], run.rounding) + 2 * self.face.error
         run.release()
-        alive = excess <= ((gaps + blur) * (1 + 1e-6))[self.component[owner]]
+        alive = excess <= ((gaps + rounding) * (1 + 1e-6))[self.component[owner]]
         shares, cover = self._shares(), self.cover.select(alive)
         least = np.zeros(self.box.n)
         while True:
@@ -174,16 +175,16 @@ class Refinement:
         chosen = np.flatnonzero(convex)
         block = model.restrict(chosen, self.x[keep])
         self.x[keep[chosen]] = x = polish(block, self.x[keep[chosen]], self.control, 8)
-        fall = np.full(model.n, np.inf)
-        fall[chosen] = falls(block, x, curvature[chosen])
-        gaps = self._by_component(fall)
+        own = np.full(model.n, np.inf)
+        own[chosen] = gaps_at(block, x, curvature[chosen])
+        gaps = self._by_component(own)
         return self._retire(gaps, gaps <= 0.5 * self._by_component(self._shares()))
 
     def _retire(self, gaps: Floats, finished: Bools) -> bool:
         if not finished.any():
             return False
         held, lower, upper = self.face.keep[finished[self.component]], self.box.lower.copy(), self.box.upper.copy()
-        self.lost += float(gaps[finished].sum() + 2 * self.face.absorbed[held].sum())
+        self.gap_used += float(gaps[finished].sum() + 2 * self.face.absorbed[held].sum())
         lower[held] = upper[held] = self.x[held]
         self.box = self.box._replace(lower=lower, upper=upper)
         return True

@@ -1,4 +1,4 @@
-"""The loops of integer least squares: ordering or reducing a basis, and listing the lattice points in an ellipsoid."""
+"""The loops of integer least squares: ordering or reducing a basis, and enumerating the lattice points in an ellipsoid."""
 
 from __future__ import annotations
 

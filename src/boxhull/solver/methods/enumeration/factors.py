@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg as la
 
-from boxhull.core.model import ROUNDOFF
 from boxhull.core.part import Part
-from boxhull.solver.convex.dense import Dense
+from boxhull.solver.convex.dense import DenseHessian
 from boxhull.solver.presolve.rays import EXACT, curvature_along
-from boxhull.support.arrays import Bools, Floats
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats
 
 
 class Triangular(NamedTuple):
@@ -55,7 +54,7 @@ class ByCholesky:
             share = EXACT
         root, images = np.sqrt(model.diagonal), self._times(vectors)
         sizes, span = objective.model.slope_sizes(frame.point)[frame.index], 2 * model.radius
-        if not model.wide.any() and share * ((root @ span) ** 2 + sizes @ span) > 0.1 * self.part.share():
+        if not model.huge.any() and share * ((root @ span) ** 2 + sizes @ span) > 0.1 * self.part.share():
             share = 0.0  # it would matter, and a small box can be searched without it
         noise = share * sizes + frame.slope_error
         flat = (abs(images) <= share * np.outer(root, root @ abs(vectors))).all(axis=0)
@@ -67,7 +66,7 @@ class ByCholesky:
 class ByQR:
     """Householder's factor is exact for columns that are off by a few roundoffs each."""
 
-    def __init__(self, part: Part, dense: Dense) -> None:
+    def __init__(self, part: Part, dense: DenseHessian) -> None:
         assert dense.columns is not None
         self.part, self.columns, self.norms, self.share = part, dense.columns * dense.root, dense.root, dense.stand_in
 

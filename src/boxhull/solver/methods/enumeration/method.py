@@ -1,4 +1,4 @@
-"""Convex parts with integers, by listing the lattice points in an ellipsoid.
+"""Convex parts with integers, by enumerating the lattice points in an ellipsoid.
 
 With d = U·w for a basis U, and a triangular factor r of U'QU, the model is ‖r·w + z‖² + λ'(d - end) plus a constant, for
 any λ. With the slopes λ of the continuous relaxation at the bounds `end` that hold it, no term is negative on the box.
@@ -16,10 +16,10 @@ import scipy.linalg as la
 from boxhull.core.control import Control
 from boxhull.core.part import Part
 from boxhull.solver.convex.convexity import Convexity
-from boxhull.solver.convex.dense import Dense
+from boxhull.solver.convex.dense import DenseHessian
 from boxhull.solver.methods.enumeration._kernels import fixing_order, reduce_basis
 from boxhull.solver.methods.enumeration.factors import ByCholesky, ByQR
-from boxhull.solver.methods.enumeration.schnorr_euchner import Box, Listing
+from boxhull.solver.methods.enumeration.schnorr_euchner import Box, SchnorrEuchner
 from boxhull.support.arrays import Floats, Ints
 from boxhull.support.machine import single_threaded_blas
 
@@ -39,12 +39,12 @@ class Enumeration:
 
     def __init__(self, part: Part, convexity: Convexity, relaxed: Floats, control: Control) -> None:
         self.part, self.control, model = part, control, part.model
-        dense = Dense(model, control)
+        dense = DenseHessian(model, control)
         by_columns = dense.use_columns(part.frame)
         self.factors, self.flatness = ByQR(part, dense) if by_columns else ByCholesky(part), dense.flatness
         gradient, kept = model.gradient(relaxed), np.ones(model.n, bool)
         held = ((relaxed == model.lower) & (gradient > 0)) | ((relaxed == model.upper) & (gradient < 0))
-        self.roomy = not (model.integer & (held | ~model.inner)).any()
+        self.loose_bounds = not (model.integer & (held | ~model.multivalued)).any()
         """Whether the integers' bounds are likely not to bind."""
         singular = model.integer.copy()
         if not convexity.definite:  # continuous variables that add nothing to the others are left out
@@ -57,15 +57,15 @@ class Enumeration:
         self.definite = convexity.definite or dense.factor(kept).rank == kept.sum()
         self.trace = np.zeros(model.n) if self.definite else _TRACE * model.diagonal * singular
         self.slope, self.end = np.where(held, gradient, 0.0), np.where(held, relaxed, 0.0)
-        self.in_box = self.definite or not model.wide.any()
+        self.in_box = self.definite or not model.huge.any()
         """Whether the ellipsoid and the box together leave a finite search."""
-        self.promising = self.definite or self.roomy
+        self.promising = self.definite or self.loose_bounds
         self.spent, self._steps = 0.0, self._run()
 
     @property
     def conclusive(self) -> bool:
         """Whether nothing but rounding is left between the best point and the bound."""
-        return self.part.shortfall <= _CONCLUSIVE * self.part.size
+        return self.part.absolute_gap <= _CONCLUSIVE * self.part.size
 
     def advance(self, budget: float) -> bool:
         """Go on for about this much more effort, and say whether that is the end. The gap may then still be open."""
@@ -81,8 +81,8 @@ class Enumeration:
         order, count = np.r_[self.continuous, self.integer], len(self.continuous)
         if (factor := self.factors.factor(self._units(order), self.trace)) is None:
             return
-        if self.roomy and (listing := self._reduced(order, factor.r)):
-            yield from listing.points(self.control, stay_inside=self.in_box)
+        if self.loose_bounds and (search := self._reduced(order, factor.r)):
+            yield from search.points(self.control, stay_inside=self.in_box)
         if self.conclusive or not self.in_box:
             return
         inverse = la.lapack.dtrtri(factor.r[count:, count:])[0]
@@ -90,12 +90,12 @@ class Enumeration:
         if (factor := self.factors.factor(self._units(order), self.trace)) is None:
             return
         box = Box(self.slope, self.end, self.trace)
-        yield from Listing(self.part, self._units(order), factor, count, box=box).points(self.control)
+        yield from SchnorrEuchner(self.part, self._units(order), factor, count, box=box).points(self.control)
 
     def _units(self, order: Ints) -> Floats:
         return np.eye(self.part.model.n)[:, order]
 
-    def _reduced(self, order: Ints, r: Floats) -> Listing | None:
+    def _reduced(self, order: Ints, r: Floats) -> SchnorrEuchner | None:
         """Of all the lattice, in a reduced basis along which the continuous variables follow."""
         count, basis = len(self.continuous), self._units(order)
         basis[self.integer, count:] = whole = reduce_basis(r[count:, count:].T.copy()).T
@@ -105,4 +105,4 @@ class Enumeration:
         if flat.any():
             flat[flat] = self.factors.flat(basis[:, flat], self.flatness)
         factor = None if flat[count:].all() else self.factors.factor(basis[:, ~flat], 0 * self.trace)
-        return factor and Listing(self.part, basis[:, ~flat], factor, count, flat=basis[:, flat])
+        return factor and SchnorrEuchner(self.part, basis[:, ~flat], factor, count, flat=basis[:, flat])

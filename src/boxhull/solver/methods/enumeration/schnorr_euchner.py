@@ -1,4 +1,4 @@
-"""One depth-first listing of a convex part's better lattice points, with the bound that it proves when it ends."""
+"""One depth-first enumeration of a convex part's better lattice points, with the bound that it proves when it ends."""
 
 from __future__ import annotations
 
@@ -10,12 +10,11 @@ import numpy as np
 import scipy.linalg as la
 
 from boxhull.core.control import Control
-from boxhull.core.model import ROUNDOFF
 from boxhull.core.part import Part
 from boxhull.solver.heuristics.descent import descend
 from boxhull.solver.methods.enumeration._kernels import EXHAUSTED, FOUND, Path, Tree, next_point
 from boxhull.solver.methods.enumeration.factors import Triangular
-from boxhull.support.arrays import Floats
+from boxhull.support.arrays import ROUNDOFF, Floats
 
 SLICE = 200_000
 """The nodes in one call: a few milliseconds."""
@@ -25,7 +24,7 @@ _MOST_TIES = 2000
 
 
 class Box(NamedTuple):
-    """For a listing in the variables themselves, which keeps to their ranges."""
+    """For an enumeration in the variables themselves, which keeps to their ranges."""
 
     slope: Floats
     end: Floats
@@ -33,11 +32,11 @@ class Box(NamedTuple):
     """What was added to the diagonal to make it definite."""
 
 
-class Listing:
+class SchnorrEuchner:
     """Over d = basis·w. The first `count` vectors are the continuous variables, and the others are whole in the integers.
 
-    Without a box it covers all of the lattice, which gives a bound for any box, and the optimum of a
-    roomy one. The objective does not change along the columns of `flat`, which complete that lattice's basis.
+    Without a box it covers all of the lattice, which gives a bound for any box, and the optimum where no bound
+    binds. The objective does not change along the columns of `flat`, which complete that lattice's basis.
     """
 
     def __init__(
@@ -68,14 +67,14 @@ class Listing:
         path, radius, bound = Path.start(len(tree.z)), math.inf, math.inf
         outcome, ties, done = FOUND, 0, 0
         while outcome != EXHAUSTED:
-            cutoff = part.lattice.enough(part.value - (0.9 if done > _SHORT else 1e-4) * part.share())
+            cutoff = part.lattice.cutoff_for(part.value - (0.9 if done > _SHORT else 1e-4) * part.share())
             wanted = max(cutoff + (2 * part.error if part.lattice.step else 0.0) - self.constant, 0.0)
             rounding, value_error = self._rounding(wanted)
             if rounding == math.inf:
                 return
             radius, least = min(radius, wanted + 2 * rounding), min(self._least, part.value)
-            lost = rounding if radius <= wanted else self._rounding(radius)[0]
-            bound = min(bound, radius + self.constant - lost, least - value_error - 8 * ROUNDOFF * abs(least))
+            allowance = rounding if radius <= wanted else self._rounding(radius)[0]
+            bound = min(bound, radius + self.constant - allowance, least - value_error - 8 * ROUNDOFF * abs(least))
             control.check("enumeration")
             outcome, nodes = next_point(tree, path, radius, SLICE)
             if outcome == FOUND:
@@ -89,7 +88,7 @@ class Listing:
             done += nodes
             yield nodes
         part.prove_exactly(bound)
-        part.lift()
+        part.round_up_bound()
 
     def _offer(self, w: Floats) -> bool:
         """Returns whether the point lies in the box."""
@@ -98,7 +97,7 @@ class Listing:
         step = self.basis @ np.r_[rest, w]
         if self.flat is not None and self.flat.size:  # near the middle of a small box, and near 0 in a large one
             with np.errstate(invalid="ignore"):
-                middle = np.where(model.wide, model.clip(-part.frame.origin), model.centre)
+                middle = np.where(model.huge, model.clip(-part.frame.origin), model.centre)
             step += self.flat @ np.rint(la.lstsq(self.flat, middle - step)[0])
         inside = bool((model.clip(step) == step).all())
         if inside:
@@ -112,16 +111,16 @@ class Listing:
         It is taken over an ellipsoid twice as large. Beyond that the cost outgrows it, if it is under a quarter of that
         ellipsoid's own; otherwise the factor is too near to singular to prove anything.
         """
-        reach, slope_error, basis = self.part.model.reach, self.part.frame.slope_error, self.basis
+        max_abs, slope_error, basis = self.part.model.max_abs, self.part.frame.slope_error, self.basis
         size = 2 * (math.sqrt(radius) + float(np.linalg.norm(self.z)))
         w, d = (size * np.linalg.norm(rows, axis=1) for rows in (self.inverse, basis @ self.inverse))
         if self.box:
-            d = reach if self.trace.any() else np.minimum(d, reach)
+            d = max_abs if self.trace.any() else np.minimum(d, max_abs)
             w = d @ basis
         sums = size * (float(np.linalg.norm(self.factor.r, axis=0) @ w) + size)
         sums += (abs(self.part.model.linear) + 2 * abs(self.slope)) @ (abs(basis) @ w) + abs(self.slope) @ abs(self.end)
         data = self.factor.error(w, d, size) + slope_error @ d + self.trace @ d**2
         total = float(4 * (len(basis) + 4) * ROUNDOFF * sums + 1.01 * data)
-        whole_box = self.box is not None and (d == reach).all()
+        whole_box = self.box is not None and (d == max_abs).all()
         trusted = (whole_box or total <= size**2 / 4) and w[self.count :].max() < 2.0**50
         return total if trusted else math.inf, 1.01 * float(slope_error @ d)
