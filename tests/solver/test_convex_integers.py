@@ -14,7 +14,7 @@ from boxhull.core.part import Part
 from boxhull.solver.convex.convexity import convexity, penalty_form
 from boxhull.solver.convex.relaxation import relax_box, relax_integers
 from boxhull.solver.methods.branch.search import Search
-from boxhull.solver.methods.enumeration import method as enumeration
+from boxhull.solver.methods.enumeration import ellipsoid as enumeration
 from boxhull.solver.methods.enumeration import schnorr_euchner as listing
 from boxhull.solver.methods.enumeration._kernels import reduce_basis
 from tests.fractions_oracle import Quadratic, assert_optimal, fractions

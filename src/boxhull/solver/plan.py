@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from boxhull.solver.convex.convexity import Convexity
     from boxhull.solver.methods.branch.race import Race
     from boxhull.solver.methods.branch.search import Search
-    from boxhull.solver.methods.enumeration.method import Enumeration
+    from boxhull.solver.methods.enumeration.ellipsoid import Enumeration
 
 _LEAST_BUDGET = 1e7
 _CHEAP = 2e6
@@ -164,7 +164,7 @@ class Job:
         """Returns whether no other method could do more, and an enumeration that is under way."""
         from boxhull.solver.convex.continuous import ConvexSolve
         from boxhull.solver.convex.relaxation import relax_integers, relax_shifted
-        from boxhull.solver.methods.enumeration.method import MOST_ENUMERATED, Enumeration
+        from boxhull.solver.methods.enumeration.ellipsoid import MOST_ENUMERATED, Enumeration
 
         if convexity.shift.any():
             require_finite(self.state.problem, part.model, self.index)

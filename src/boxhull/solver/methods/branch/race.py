@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from boxhull.core.part import Part
 from boxhull.solver.methods.branch.search import Search
-from boxhull.solver.methods.enumeration.method import Enumeration
+from boxhull.solver.methods.enumeration.ellipsoid import Enumeration
 
 _FIRST_TURN = 1e8
 _TRAILING = 1 / 8
