@@ -161,7 +161,7 @@ def test_a_limit_is_heard_before_any_long_pass(monkeypatch):
     """On a clock that moves at each look, so the first check after the start is past the limit."""
     problem, ticks = bh.Problem(np.random.default_rng(0).normal(size=(2500, 2500))), count()
     monkeypatch.setattr("boxhull.core.control.now", lambda: next(ticks) * 0.06)
-    monkeypatch.setattr("boxhull.solver.schedule.components", lambda model: pytest.fail("the solve went on"))
+    monkeypatch.setattr("boxhull.solver.split.components", lambda model: pytest.fail("the solve went on"))
     result = bh.solve(problem, time_limit=0.1)
     assert result.status == "time_limit" and -INF < result.bound < result.objective <= 0
 

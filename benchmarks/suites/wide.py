@@ -17,9 +17,11 @@ from benchmarks.runner import Run, Runner
 from benchmarks.suites import exact, narrow
 from benchmarks.suites.exact import PEER_NAMES, against
 from boxhull.core.control import Control
+from boxhull.core.frame import Frame
 from boxhull.core.model import Model
-from boxhull.solver.bounds.linear.bound import Linear
+from boxhull.solver.bounds.linear.bound import LinearBound
 from boxhull.solver.bounds.linear.cuts import Cycles
+from boxhull.solver.bounds.protocol import Root
 from boxhull.solver.bounds.spins import SpinForm
 from boxhull.support.text import memory
 
@@ -112,9 +114,11 @@ def anytime(runner: Runner) -> str:
 def _lp_bounds(name: str) -> list[float]:
     """The last bound and the seconds, without the cones and with them."""
     model, answers = Model.of(instances.load(name)), []
-    for Linear.cones in (False, True):
+    for LinearBound.cones in (False, True):
         start = time.perf_counter()
-        *_, last = islice(Linear(model, model, None, Control(), np.random.default_rng(0)).steps(lambda: 0), 40)
+        *_, last = islice(
+            LinearBound(Root(Frame.of(model), Control(), np.random.default_rng(0)), model, None).steps(lambda: 0), 40
+        )
         answers += [last.bound, time.perf_counter() - start]
     return answers
 

@@ -20,7 +20,7 @@ from boxhull.structure.bags import Size
 from boxhull.support.text import columns, finite_or_none, html_table
 
 _SDP_UP_TO = 50
-"""Past this many variables an interior-point method takes too long over the SDPs to try them unasked."""
+"""Past this many variables an interior-point method takes too long over the SDPs to try them unasked. Not tuned."""
 
 
 @dataclass(frozen=True)

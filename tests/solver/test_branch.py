@@ -7,11 +7,12 @@ import boxhull as bh
 from boxhull.core.control import Control
 from boxhull.core.face import Face
 from boxhull.core.model import Model, sign_of
-from boxhull.solver.bounds.linear.bound import Linear
+from boxhull.solver.bounds.convex import ConvexBound
+from boxhull.solver.bounds.linear.bound import LinearBound
 from boxhull.solver.bounds.semidefinite import bound as sdp
-from boxhull.solver.bounds.semidefinite.bound import Semidefinite
+from boxhull.solver.bounds.semidefinite.bound import SemidefiniteBound
 from boxhull.solver.heuristics.annealing import Heuristics
-from boxhull.solver.heuristics.subgraphs import best_on_subgraph, recombine
+from boxhull.solver.heuristics.subgraphs import best_on_subgraph, crossover
 from boxhull.solver.methods.branch import search
 from boxhull.solver.methods.branch.node import split_box
 from boxhull.synthetic import make
@@ -25,17 +26,18 @@ from tests.oracle import (
     random_problem,
     size_of,
 )
+from tests.solver.helpers import as_problem, root_of
 
-BOTH = pytest.mark.parametrize("kind", [Semidefinite, Linear])
+BOTH = pytest.mark.parametrize("kind", [SemidefiniteBound, LinearBound])
 
 
 @pytest.fixture
 def bare(monkeypatch):
-    """A search that has to branch: no hunt for points, one step of the bound, and no narrow method for a node."""
+    """A search that has to branch: no heuristics, one step of the bound, and no narrow method for a node."""
     monkeypatch.setattr(Heuristics, "work", lambda self, total: None)
     monkeypatch.setattr(search, "_MOST_STEPS", 2)
     monkeypatch.setattr(search, "_FINISHING", 0)
-    return lambda kind: monkeypatch.setattr(search, "relaxation_for", lambda model: kind)
+    return lambda kind: monkeypatch.setattr(search, "bound_for", lambda root: ConvexBound if root.convexity else kind)
 
 
 @pytest.mark.parametrize("batch", range(4))
@@ -58,24 +60,18 @@ def test_a_bare_search_agrees_with_elimination(kind, bare):
 @BOTH
 def test_no_node_is_bounded_above_its_optimum(kind, bare, monkeypatch):
     bare(kind)
-    bound, seen = search.Search._bound, []
+    bound, seen = search.Search._solve_relaxation, []
 
     def checked(self, number, node, relaxation):
         node, box = bound(self, number, node, relaxation), relaxation.box
         seen.append(node.bound - optimum_of(box) <= 1e-12 * box.sizes().sum())
         return node
 
-    monkeypatch.setattr(search.Search, "_bound", checked)
+    monkeypatch.setattr(search.Search, "_solve_relaxation", checked)
     for seed in range(40):
         problem = random_problem(seed, 7, in_class=False, density=1)
         assert_within_gap(problem, bh.solve(problem, "branch", 1e-3, threads=1), enumerate_faces(problem)[0], 1e-3)
     assert len(seen) > 40 and all(seen)
-
-
-def as_problem(box):
-    q = np.diag(box.diagonal)
-    q[np.repeat(np.arange(box.n), box.degree), box.neighbour] = box.weight / 2
-    return bh.Problem(q, box.linear, box.lower, box.upper, integrality=box.integer)
 
 
 def optimum_of(box):
@@ -95,7 +91,7 @@ def test_every_step_is_valid_down_a_path_of_warm_starts(variant, monkeypatch):
         box = root = Face.of(Model.of(problem)).model
         warm = None
         while box.free.any() and rng.random() < 0.8:
-            relaxation = (Linear if variant == "lp" else Semidefinite)(root, box, warm, Control(), rng)
+            relaxation = (LinearBound if variant == "lp" else SemidefiniteBound)(root_of(root, rng), box, warm)
             bounds = [step.bound for step in islice(relaxation.steps(lambda: -np.inf if seed % 2 else np.inf), 6)]  # noqa: B023
             optimum, best = enumerate_faces(as_problem(box))
             bound = max(*bounds, relaxation.conclude())
@@ -111,7 +107,7 @@ def test_every_step_is_valid_down_a_path_of_warm_starts(variant, monkeypatch):
 def test_an_lp_that_is_cut_short_still_gives_a_bound():
     problem = bh.Problem(*make("grid", 36, 6, "stable"))
     model, optimum = Model.of(problem), bh.solve(problem).objective
-    relaxation = Linear(model, model, None, Control(), np.random.default_rng(0))
+    relaxation = LinearBound(root_of(model), model, None)
     list(islice(relaxation.steps(lambda: np.inf), 8))
     assert optimum * 1.02 < relaxation.conclude() <= optimum
     for noise in np.random.default_rng(0).random((20, len(relaxation.dual))):
@@ -122,10 +118,8 @@ def test_an_lp_that_is_cut_short_still_gives_a_bound():
 def test_the_cones_raise_the_lp_bound(monkeypatch):
     model, bounds = Model.of(bh.Problem(*make("grid", 36, 6, "stable"))), []
     for cones in (False, True):
-        monkeypatch.setattr(Linear, "cones", cones)
-        bounds.append(
-            [*islice(Linear(model, model, None, Control(), np.random.default_rng(0)).steps(lambda: 0), 30)][-1].bound
-        )
+        monkeypatch.setattr(LinearBound, "cones", cones)
+        bounds.append([*islice(LinearBound(root_of(model), model, None).steps(lambda: 0), 30)][-1].bound)
     assert bounds[1] > bounds[0] + 1
 
 
@@ -141,7 +135,7 @@ def test_large_moves_never_lose_and_mostly_gain():
     model, rng = Model.of(bh.Problem(*make("grid", 400, 20, "half"))), np.random.default_rng(0)
     x, *others = rng.integers(0, 2, (4, 400)).astype(float)
     assert model.value(best_on_subgraph(model, x, rng, Control())[0]) < model.value(x)
-    child = recombine(model, x, others, rng, Control())[0]
+    child = crossover(model, x, others, rng, Control())[0]
     assert model.value(child) < min(map(model.value, (x, *others)))
 
 
@@ -172,8 +166,8 @@ def test_the_callback_sees_true_bounds_and_can_stop(monkeypatch):
 
 
 def test_auto_falls_back_on_elimination(bare, monkeypatch):
-    bare(Linear)
-    monkeypatch.setattr("boxhull.solver.plan.patience", lambda model: 1e3)
+    bare(LinearBound)
+    monkeypatch.setattr("boxhull.core.cost.search", lambda model: 1e3)
     problem = bh.Problem(*make("band", 200, 12, "none"))
     assert_within_gap(problem, bh.solve(problem, threads=1), bh.solve(problem, "elimination").objective, 0)
 

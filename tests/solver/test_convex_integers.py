@@ -7,31 +7,18 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.core.model import Model, start_point
 from boxhull.core.part import Part
 from boxhull.solver.convex.convexity import convexity, penalty_form
 from boxhull.solver.convex.relaxation import relax_box, relax_integers
-from boxhull.solver.methods.branch.search import Search
-from boxhull.solver.methods.enumeration import ellipsoid as enumeration
-from boxhull.solver.methods.enumeration import schnorr_euchner as listing
+from boxhull.solver.methods.branch.method import RootSearch
+from boxhull.solver.methods.enumeration import ellipsoid, schnorr_euchner
 from boxhull.solver.methods.enumeration._kernels import reduce_basis
 from tests.fractions_oracle import Quadratic, assert_optimal, fractions
-
-
-def draw(seed, nearly=False):
-    """With correlated columns, so that rounding the relaxation is not enough. Some are singular, and some mixed."""
-    rng = np.random.default_rng(seed)
-    a = rng.random((int(rng.integers(3, 7)), 4)) * 10.0 ** rng.integers(-3, 4)
-    lb = rng.integers(-3, 1, 4) + rng.choice([0, 1000])
-    b, q = a @ (lb + rng.uniform(-1, 4, 4)), a.T @ a
-    q -= np.diag(q.diagonal()) * nearly * 10.0 ** -rng.integers(3, 7)
-    return bh.Problem(q, -2 * a.T @ b, lb, lb + rng.integers(1, 5, 4), integrality=np.arange(4) >= seed % 3)
-
-
-def proven(part):
-    return Fraction(part.bound) + sum(map(Fraction, part.frame.expansion.value))
+from tests.solver.helpers import integer_problem, proven
 
 
 @pytest.mark.parametrize("blind", [False, True])
@@ -39,13 +26,13 @@ def test_an_enumeration_never_passes_the_optimum(blind, monkeypatch):
     """When blind it is denied every point that it finds, so that none hides a bound."""
     exact = 0
     for seed in range(90):
-        problem = draw(seed)
+        problem = integer_problem(seed)
         model, optimum = Model.of(problem), Quadratic.of(problem).optimum(problem)
         part = Part.of(model, start_point(model))
         found, relaxed = relax_integers(part, convexity(model, Control()), Control())
         if blind:
             monkeypatch.setattr(part, "offer", lambda x: False)
-        enumeration.Enumeration(part, found, relaxed, Control()).advance(np.inf)
+        ellipsoid.Enumeration(part, found, relaxed, Control()).run(part, Control(), np.inf)
         assert proven(part) <= optimum
         exact += optimum - proven(part) < 1e-7 * model.diagonal.max()
     assert exact > 45
@@ -54,7 +41,7 @@ def test_an_enumeration_never_passes_the_optimum(blind, monkeypatch):
 @pytest.mark.parametrize("nearly", [False, True])
 def test_the_convex_bound_holds_on_any_box_from_any_point(nearly):
     for seed in range(60):
-        rng, problem = np.random.default_rng(seed), draw(seed, nearly)
+        rng, problem = np.random.default_rng(seed), integer_problem(seed, nearly)
         found = convexity(Model.of(problem), Control())
         problem = problem.replace(ub=np.where(rng.random(4) < 0.3, problem.lb, problem.ub))
         box = Model.of(problem)
@@ -69,12 +56,12 @@ def test_the_convex_bound_holds_on_any_box_from_any_point(nearly):
 def test_a_search_with_the_convex_bound_alone(nearly):
     nodes = 0
     for seed in range(40):
-        problem = draw(seed, nearly)
+        problem = integer_problem(seed, nearly)
         model, optimum = Model.of(problem), Quadratic.of(problem).optimum(problem)
         part, tolerance = Part.of(model, start_point(model)), 1e-5 * model.diagonal.max()
         part.recentre(part.x)
         part.tolerance = lambda tolerance=tolerance: tolerance
-        search = Search.begin(part, Control(), None, convexity(model, Control()))
+        search = RootSearch(part, Control(), convexity(model, Control()))
         assert search.advance(np.inf) and optimum - Fraction(tolerance) <= proven(part) <= optimum
         nodes += search.nodes
     assert nodes > 100
@@ -107,8 +94,8 @@ def test_a_long_enumeration_shares_its_time_with_the_searches(monkeypatch):
     rng = np.random.default_rng(0)
     problem = bh.least_squares(rng.random((18, 12)), rng.normal(size=18), -1, 1, 1)
     optimum = bh.solve(problem).objective
-    monkeypatch.setattr(listing, "SLICE", 1)
-    monkeypatch.setattr(enumeration, "_NODE_EFFORT", 1e9)
+    monkeypatch.setattr(schnorr_euchner, "SLICE", 1)
+    monkeypatch.setattr(cost, "ENUMERATION_NODE", 1e9)
     result = bh.solve(problem, threads=1)
     assert result.status == "optimal" and result.bound <= optimum == pytest.approx(result.objective, rel=1e-4)
 

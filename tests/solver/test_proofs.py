@@ -14,15 +14,17 @@ from boxhull.core.model import Model, start_point
 from boxhull.core.nonquadratic import QUADRATIC_ONLY
 from boxhull.core.part import Part
 from boxhull.options import Options
-from boxhull.solver.bounds.linear.bound import Linear
+from boxhull.solver.bounds.linear.bound import LinearBound
+from boxhull.solver.bounds.semidefinite.bound import SemidefiniteBound
 from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.methods.branch import search
+from boxhull.solver.methods.branch.method import RootSearch
 from boxhull.solver.methods.branch.node import root_node
 from boxhull.solver.methods.cells import rounds
-from boxhull.solver.methods.elimination import eliminate
-from boxhull.solver.methods.narrow import plan_exact
+from boxhull.solver.methods.elimination import Elimination
 from boxhull.solver.state import SolveState
 from tests.oracle import dense_problem, enumerate_faces
+from tests.solver.helpers import root_of
 
 
 def test_finished_components_keep_their_share_of_the_gap(monkeypatch):
@@ -60,7 +62,7 @@ def test_derived_bounds_reach_a_distant_minimiser():
 def test_the_lp_bound_does_not_trust_the_lps_point():
     problem = bh.generate("grid", 16, 4)
     model = Model.of(problem)
-    relaxation = Linear(model, model, None, Control(), np.random.default_rng(0))
+    relaxation = LinearBound(root_of(model), model, None)
     list(islice(relaxation.steps(lambda: np.inf), 3))
     relaxation.z, relaxation.dual = 0 * relaxation.z, 0 * relaxation.dual
     assert relaxation.conclude() <= bh.solve(problem).objective
@@ -71,7 +73,7 @@ def test_conditioning_takes_the_least_of_its_cases():
         problem = bh.generate("band", 12, 9, "none", seed)
         model, control = Model.of(problem), Control(Options(memory_limit=1000))
         part = Part.of(model, start_point(model))
-        eliminate(part, plan_exact(model, None, Control()).ordering.tree(model), control)
+        Elimination.of(model, None, Control()).run(part, control, np.inf)
         assert part.bound <= enumerate_faces(problem)[0]
 
 
@@ -79,7 +81,7 @@ def test_the_gaps_of_the_parts_add_up():
     problem = bh.Problem(-np.eye(3))
     model = Model.of(problem)
     state = SolveState(problem, model, QUADRATIC_ONLY, Control(), np.zeros(3))
-    for part in state.split(model, list(np.arange(3)[:, None])):
+    for part in state.partition_into(model, list(np.arange(3)[:, None])):
         part.prove(-1)
     assert state.result(bh.Status.TIME_LIMIT).bound <= -3
 
@@ -121,9 +123,9 @@ def test_what_is_set_aside_still_counts_in_the_bound(shared, blind, monkeypatch)
 
 def test_a_region_that_is_cut_away_counts_at_the_cutoff(blind, monkeypatch):
     """The relaxation is made to cut away all of the box, which it may since nothing in it beats the cutoff."""
-    monkeypatch.setattr(search.Search, "_bound", lambda self, number, node, relaxation: node)
+    monkeypatch.setattr(search.Search, "_solve_relaxation", lambda self, number, node, relaxation: node)
     monkeypatch.setattr(
-        search.Semidefinite, "tightened", lambda self, cutoff: self.box._replace(lower=self.box.upper + 1)
+        SemidefiniteBound, "tightened", lambda self, cutoff: self.box._replace(lower=self.box.upper + 1)
     )
     problem, optimum, start, gap = near_miss(0)
     assert bh.solve(problem, "branch", gap, start=start).bound <= optimum
@@ -135,7 +137,7 @@ def test_what_finishing_a_node_loses_is_paid_for(blind, monkeypatch):
     monkeypatch.setattr(
         search, "finish_narrow", lambda box, *_: (box._replace(lower=start, upper=start), model.value(start) - optimum)
     )
-    run = search.Search.begin(Part.of(model, start), Control(), None)
-    run.finishing = 1
+    run = RootSearch(Part.of(model, start), Control())
+    run.finishing_budget = 1
     run.advance(np.inf)
     assert run.part.bound <= optimum

@@ -1,4 +1,4 @@
-"""The interval bound: weak, but any finite box has it at once."""
+"""The interval bound, which is weak but is there at once; and the finite box that it and most methods need."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from boxhull.core.model import Model
 from boxhull.core.rounding import box_error
-from boxhull.support.arrays import Bools
+from boxhull.errors import InputError
+from boxhull.problem import Problem
+from boxhull.support.arrays import Bools, Ints
 
 
 def interval_bound(model: Model) -> float:
@@ -23,3 +25,15 @@ def in_range(model: Model) -> Bools:
     """The variables whose ranges and terms can be squared."""
     with np.errstate(all="ignore"):
         return (model.max_abs <= 1e150) & (model.sizes() < 1e150)
+
+
+def require_finite(problem: Problem, box: Model, index: Ints) -> None:
+    """`box` is over the problem's variables `index`."""
+    if (fine := in_range(box)).all():
+        return
+    chosen, infinite = np.zeros(problem.n, bool), box.infinite
+    chosen[index] = infinite if infinite.any() else ~fine
+    if infinite.any():
+        ray = ", and no ray shows the problem to be unbounded" * (problem._squares is None)
+        raise InputError(f"no finite bounds follow for {problem._listing(chosen)}{ray}; give them bounds")
+    raise InputError(f"the range or the terms of {problem._listing(chosen)} pass 1e150; rescale the problem")

@@ -12,8 +12,13 @@ from boxhull.problem import Problem
 from boxhull.support.arrays import Bools, Floats, Ints, owners, read_only, starts
 from boxhull.support.jit import kernel
 
+# Tuned on `convex-integers`.
 _HUGE = 500.0
-"""The radius past which a range is huge."""
+"""The radius, in the user's units, past which a range is huge."""
+SMALL = 24
+"""Variables up to which the shape of the graph hardly matters."""
+_DENSE = 0.25
+"""The share of Q's entries past which it is dense."""
 
 
 class Model(NamedTuple):
@@ -47,6 +52,14 @@ class Model(NamedTuple):
         if problem.terms:
             start, neighbour, weight = _with_cliques(start, neighbour, weight, problem)
         return Model(start, neighbour, weight, diagonal, sign * problem.c, lower, upper, integer, plus_loop)
+
+    @staticmethod
+    def binary(start: Ints, neighbour: Ints, weight: Floats, linear: Floats) -> Model:
+        """With binary variables and no squares."""
+        n = len(linear)
+        return Model(
+            start, neighbour, weight, np.zeros(n), linear, np.zeros(n), np.ones(n), np.ones(n, bool), np.zeros(n, bool)
+        )
 
     @property
     def n(self) -> int:
@@ -143,6 +156,11 @@ class Model(NamedTuple):
     def multivalued(self) -> Bools:
         """The free variables that are not two-valued."""
         return self.plus | self.general_integer
+
+    @property
+    def is_dense(self) -> bool:
+        """Or small, so that no narrow method will be cheaper than the convex ones."""
+        return self.n <= SMALL or len(self.neighbour) > _DENSE * self.n**2
 
     @property
     def size(self) -> int:

@@ -22,11 +22,11 @@ from boxhull.support.arrays import Floats
 
 _SMALL, _LARGE = 20_000, 500_000
 """Clarabel cannot be stopped in its set-up or within a step. From these numbers of nonzeros it runs in a child
-process: the first under a time limit, and the second for the sake of Ctrl-C and the memory limit."""
+process: the first under a time limit, and the second for the sake of Ctrl-C and the memory limit. Tuned on `stopping`."""
 _STATUSES = {"Solved": Status.OPTIMAL, "AlmostSolved": Status.OPTIMAL, "MaxTime": Status.TIME_LIMIT}
 
 
-class Outcome(NamedTuple):
+class ConicSolution(NamedTuple):
     status: Status
     bound: float
     point: Floats | None
@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
 
 def minimise(
     conic: Conic, lift: sp.csr_array, coefficients: Floats, control: Control, accuracy: float = 1e-10
-) -> Outcome:
+) -> ConicSolution:
     """Minimise coefficients'(lift @ v)."""
     cost = lift.T @ coefficients
     scale = float(abs(cost[1:]).max(initial=0)) or 1.0
@@ -43,7 +43,7 @@ def minimise(
     bound = lifted_bound(conic, lift, coefficients, multipliers)
     if len(cost) == 1:
         feasible = conic.matrix.nnz == 0 or conic.matrix.data.min() >= 0
-        return Outcome(Status.OPTIMAL, bound, np.ones(1), multipliers) if feasible else _infeasible(multipliers)
+        return ConicSolution(Status.OPTIMAL, bound, np.ones(1), multipliers) if feasible else _infeasible(multipliers)
 
     turn = sp.block_diag([_turn(cone) for cone in conic.cones], format="csr")
     rows = sp.csc_array(turn @ conic.matrix)
@@ -57,14 +57,14 @@ def minimise(
     try:
         status, point, dual = call_clarabel(request, accuracy, weight, control)
     except Stop as stop:
-        return Outcome(stop.status, bound, None, multipliers)
+        return ConicSolution(stop.status, bound, None, multipliers)
     multipliers = turn.T @ dual
     if "PrimalInfeasible" in status and safe_bound(conic, 0 * cost, multipliers) > 0:
         return _infeasible(multipliers)
     ending = Status(status) if status in tuple(Status) else _STATUSES.get(status, Status.STALLED)
     proven = lifted_bound(conic, lift, coefficients, scale * multipliers)
     # The ranges alone can beat a weak relaxation, but a finished solve reports that relaxation's value.
-    return Outcome(
+    return ConicSolution(
         ending,
         proven if ending == Status.OPTIMAL else max(bound, proven),
         np.r_[1, np.nan_to_num(point)],
@@ -84,8 +84,8 @@ def call_clarabel(
     return _call_apart(request, control) if apart else _call_here(request, control)
 
 
-def _infeasible(multipliers: Floats) -> Outcome:
-    return Outcome(Status.INFEASIBLE, np.inf, None, multipliers)
+def _infeasible(multipliers: Floats) -> ConicSolution:
+    return ConicSolution(Status.INFEASIBLE, np.inf, None, multipliers)
 
 
 def _turn(cone: Cone) -> Any:

@@ -61,16 +61,16 @@ def find_cut(conic: Conic, lift: Lift, x: Any, z: Any, tolerance: float) -> Cut 
     widened = Conic(
         stacked, [*conic.cones, Cone("nonnegative", 2 * count, 1)], np.r_[conic.lower, 0], np.r_[conic.upper, farthest]
     )
-    outcome = minimise(widened, sp.eye_array(columns + 1, format="csr")[[columns]], np.ones(1), Control())
-    if outcome.point is None:
-        raise BoxhullError(f"the separation problem was not solved: it ended as {outcome.status}")
-    weights = outcome.multipliers[rows:][:count] - outcome.multipliers[rows:][count:]
+    solution = minimise(widened, sp.eye_array(columns + 1, format="csr")[[columns]], np.ones(1), Control())
+    if solution.point is None:
+        raise BoxhullError(f"the separation problem was not solved: it ended as {solution.status}")
+    weights = solution.multipliers[rows:][:count] - solution.multipliers[rows:][count:]
     normal = np.where(abs(weights) > 1e-9, weights, 0) / scale
-    lower = lifted_bound(conic, quantities, normal, outcome.multipliers[:rows])
+    lower = lifted_bound(conic, quantities, normal, solution.multipliers[:rows])
     violation = lower - float(normal @ point)
     if violation <= number(tolerance, "tolerance"):
-        if outcome.status != "optimal":
-            raise BoxhullError(f"the separation problem was not solved: it ended as {outcome.status}")
+        if solution.status != "optimal":
+            raise BoxhullError(f"the separation problem was not solved: it ended as {solution.status}")
         return None
     products = {key: value for key, value in zip(lift.products, normal[n:].tolist(), strict=True) if value}
     return Cut(normal[:n], products, lower, violation)

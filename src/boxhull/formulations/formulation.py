@@ -87,24 +87,24 @@ class Formulation:
         control = Control(Options(time_limit=time_limit, memory_limit=self._memory, threads=threads))
         goal = self._goal(objective)
         model, nonquadratic = Model.of(goal), Nonquadratic.of(goal)
-        outcome = minimise(self._conic, self._quantities, self._lift.coefficients(model, nonquadratic), control)
+        solution = minimise(self._conic, self._quantities, self._lift.coefficients(model, nonquadratic), control)
         # A variable without cones is exact only at the ends of its range.
         with_cones = (model if goal is self.problem else Model.of(self.problem)).plus
         inexact = (model.plus & ~with_cones) | model.general_integer
         exact, x, values = self.is_exact and not inexact.any(), None, []
-        if outcome.point is not None and exact and self._junction is not None:
-            x = recover(self._junction, outcome.point, model, nonquadratic, with_cones)
+        if solution.point is not None and exact and self._junction is not None:
+            x = recover(self._junction, solution.point, model, nonquadratic, with_cones)
             at = x.tolist()
             values = [
                 float(np.prod([at[i] for i in key])) if len(key) > 2 else at[key[0]] * at[key[1]]
                 for key in self.products
             ]
-        elif outcome.point is not None:
-            quantities = self._quantities @ outcome.point
+        elif solution.point is not None:
+            quantities = self._quantities @ solution.point
             x, values = model.clip(quantities[: model.n]), quantities[model.n :].tolist()
-        bound = sign_of(goal) * outcome.bound + goal.constant
+        bound = sign_of(goal) * solution.bound + goal.constant
         return Solution(
-            outcome.status, bound, exact, x, dict(zip(self.products, values, strict=False)), control.elapsed()
+            solution.status, bound, exact, x, dict(zip(self.products, values, strict=False)), control.elapsed()
         )
 
     def separate(self, x: Any, z: Any, *, tolerance: float = 1e-7) -> Cut | None:

@@ -22,8 +22,14 @@ from boxhull.support.arrays import Ints
 from boxhull.support.text import amount, memory
 
 _INSTEAD = 'Use solve() for its optimum, or relax(problem, "mc+soc") for a relaxation.'
+
+# Tuned on `socp`.
 _HULL_ENTRY = 10_000
-"""A conic solver spends at least this many times longer on a table entry than elimination does."""
+"""Passes of elimination over a table entry: the least that a conic solver spends on it."""
+_ENTRY_BYTES = 1000
+"""Bytes that a table entry takes in a formulation, at least."""
+_ORDER_VISITS = 2e7
+"""Visits of edges at which the ordering's restarts stop."""
 
 
 def hull(problem: Problem, structure: Structure | None = None, *, memory_limit: float | None = None) -> Formulation:
@@ -54,7 +60,13 @@ def hull_tree(model: Model, order: Ints | None, control: Control) -> Elimination
     states = np.where(plus, 1.0, 2.0)
     if order is None:
         ordering = find_order(
-            model, plus, states, control, passes=_HULL_ENTRY, useful=control.memory / 1000, most_effort=2e7
+            model,
+            plus,
+            states,
+            control,
+            passes=_HULL_ENTRY,
+            useful=control.memory / _ENTRY_BYTES,
+            most_visits=_ORDER_VISITS,
         )
     else:
         ordering = measure(model, led_by(plus, order), states)

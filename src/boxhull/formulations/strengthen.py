@@ -30,7 +30,7 @@ from boxhull.structure.analysis import analyze
 from boxhull.support.files import FilePath, output_format, write_lines
 
 _GROWTH = 30
-"""How many new variables for each of the problem's terms a general solver is asked to carry."""
+"""How many new variables for each of the problem's terms a general solver is asked to carry. Tuned on `strengthen`."""
 
 
 def strengthen(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from boxhull.core.control import Control, Stop
+from boxhull.core.interval import require_finite
 from boxhull.core.magnitudes import scale_for
 from boxhull.core.model import Model, start_point
 from boxhull.core.nonquadratic import Nonquadratic
@@ -15,9 +16,9 @@ from boxhull.errors import InputError, Interrupted
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
 from boxhull.result import Progress, Result, Status
-from boxhull.solver.plan import require_finite
 from boxhull.solver.presolve.tighten import tighten
-from boxhull.solver.schedule import Schedule
+from boxhull.solver.schedule import close_parts
+from boxhull.solver.split import split
 from boxhull.solver.state import SolveState, without_optimum
 from boxhull.structure.analysis import Structure, borrowed_order, require_class
 from boxhull.support.arrays import Floats, vector
@@ -79,7 +80,9 @@ def solve(
     try:
         with control.hearing_ctrl_c():
             control.check("presolve")
-            return state.result(Schedule(state, _presolved(state), order, control).run())
+            box, plans = split(state, _presolved(state), order)
+            parts = state.partition_into(box, [plan.index for plan in plans])
+            return state.result(close_parts(state, dict(zip(parts, plans, strict=True))))
     except Stop as stop:
         if stop.status == Status.UNBOUNDED:
             return without_optimum(problem, stop.status, control)

@@ -27,6 +27,9 @@ _TINY = 1e-15
 _NONQUADRATIC_ROUNDING = 2e-14
 """Of a sum of multilinear terms and functions, relative to their sizes."""
 
+_SPECIAL = {"elimination": 0, "convex": 1, "cells": 2}
+"""The methods that take only some problems, from the least general."""
+
 _ROUNDING = "rounding alone keeps the gap open; a larger gap or absolute_gap would accept the point"
 _REFUTED = "the point lies so far out that the rounding in Q's entries decides its value"
 
@@ -85,7 +88,7 @@ class SolveState:
     def partition(self) -> Partition:
         """Until the problem is split, it is one part."""
         if self._partition is None:
-            self.split(self.model, [np.arange(self.model.n)])
+            self.partition_into(self.model, [np.arange(self.model.n)])
             assert self._partition is not None
         return self._partition
 
@@ -93,7 +96,7 @@ class SolveState:
     def parts(self) -> list[Part]:
         return self.partition.parts
 
-    def split(self, box: Model, groups: list[Ints]) -> list[Part]:
+    def partition_into(self, box: Model, groups: list[Ints]) -> list[Part]:
         """Replace the whole by parts with no edges between them. `box` holds an optimum, and fixes all the rest."""
         x, nonquadratic, parts = box.clip(self.start), self.nonquadratic, []
         origin = first_origin(box)
@@ -213,8 +216,8 @@ class SolveState:
         """The one asked for, or else the most general one that a part needed."""
         if self.control.options.method != "auto":
             return self.control.options.method
-        used = {part.method for part in self.parts}
-        return next((name for name in ("branch", "cells", "convex") if name in used), "elimination")
+        used = {part.method for part in self.parts} - {"presolve"}
+        return max(sorted(used), key=lambda name: _SPECIAL.get(name, math.inf), default="elimination")
 
     def _report(self, phase: str, fraction: float | None) -> object:
         """Like `_verdict`, but from the parts' own values, with no pass over the problem."""

@@ -8,7 +8,7 @@ from boxhull.support.arrays import Floats, Ints
 from boxhull.support.jit import helper, kernel
 
 RUNNING, FINISHED, TOO_WIDE, OUT_OF_ROOM = range(4)
-LOADED, LINKS, QUEUED, DONE, EFFORT = range(5)
+LOADED, LINKS, QUEUED, DONE, VISITS = range(5)
 
 
 class Greedy(NamedTuple):
@@ -83,11 +83,11 @@ def advance(
     g: Greedy,
     until: int,
 ) -> int:
-    """Load the graph, then eliminate the node of least per_fill·fill + bits + bias, until the effort reaches `until`."""
+    """Load the graph, then eliminate the node of least per_fill·fill + bits + bias, until `until` edges are visited."""
     head, following, target, edges, degree, fill, bits, score, heap, place, order, counters = g
     n = len(degree)
     group, touched, is_touched = np.empty(n + 1, np.int64), np.empty(n, np.int64), np.zeros(n, np.int64)
-    while counters[EFFORT] < until:
+    while counters[VISITS] < until:
         if counters[DONE] == n:
             return FINISHED
         # Both phases join pairs from `group`: its first node to the rest when loading, and all when eliminating.
@@ -141,7 +141,7 @@ def advance(
                     else:
                         head[a] = following[link]
                     link = following[link]
-                counters[EFFORT] += degree[a] + 2
+                counters[VISITS] += degree[a] + 2
                 for _ in range(2):
                     counters[LINKS] += 1
                     link = counters[LINKS]
@@ -166,5 +166,5 @@ def advance(
             if degree[a] >= 0:
                 score[a] = per_fill * fill[a] + bits[a] + bias[a] if bits[a] + own_bits[a] <= most_bits else np.inf
                 _settle(heap, place, score, counters[QUEUED], place[a], a)
-        counters[EFFORT] += 4 * count + 4 + (0 if loading else size * size // 2)
+        counters[VISITS] += 4 * count + 4 + (0 if loading else size * size // 2)
     return RUNNING

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.errors import InputError, TooLargeError
@@ -26,7 +27,11 @@ from boxhull.structure.tree import EliminationTree, inverse, measure, restrict_o
 from boxhull.support.arrays import Bools, Ints, owners
 from boxhull.support.text import amount, finite_or_none, listing, memory, printable
 
-_SECONDS_PER_ENTRY = 1e-9
+# Tuned on `socp`, since the order may go on to serve a hull.
+_ORDER_PASSES = 3000
+"""Passes over the tables: what the order is taken to be needed for."""
+_ORDER_VISITS = 3e7
+"""Visits of edges at which the ordering's restarts stop."""
 
 
 class Structure:
@@ -47,7 +52,7 @@ class Structure:
         self.check: DecompositionCheck | None = None
         """What was found of the decomposition, if one was given."""
         if decomposition is None:
-            found = find_order(graph, self._leaves, states, control, passes=3000, most_effort=3e7)
+            found = find_order(graph, self._leaves, states, control, passes=_ORDER_PASSES, most_visits=_ORDER_VISITS)
             order = swept(graph, self._leaves) if found is None else found.order
         else:
             order = self._order_of(as_decomposition(decomposition))
@@ -160,7 +165,7 @@ class Structure:
             lines.append("Too wide for elimination or for the exact hull, unless presolve thins it; solve will branch.")
         else:
             what = "Elimination" if self.in_class else "A round of cells, before presolve"
-            seconds = max(self.work * _SECONDS_PER_ENTRY + 1e-6 * model.n, 1e-3)
+            seconds = max((self.work + cost.SOLVE_VARIABLE * model.n) / cost.PER_SECOND, 1e-3)
             lines.append(f"{what}: {amount(self.work)} table entries, about {seconds:.2g} s and {memory(self.memory)}.")
             if size is not None:
                 counts = f"{amount(size.variables)} variables, {amount(size.rows)} rows and {amount(size.cones)} cones"

@@ -10,9 +10,10 @@ from boxhull.structure.tree import EliminationTree
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints
 from boxhull.support.jit import kernel
 
-_BATCH = 3e7
+_SLICE = 3e7
+"""Operations between two looks at the limits. Tuned on `stopping`."""
 NEARLY = 1e-2
-"""A model is nearly convex if adding this share of its diagonal makes it convex."""
+"""A model is nearly convex if adding this share of its diagonal makes it convex. Tuned on `cutest`."""
 
 
 def flatness(model: Model) -> float:
@@ -46,10 +47,10 @@ class Curvature:
         """Numbers μ, just under `wanted`, with d'Qd >= Σ μ_i d_i² on each component; -inf on those where that fails."""
         tree, n = self.tree, len(diagonal)
         pivot, entries = (diagonal - wanted)[tree.order], tree.coupling / 2
-        effort, first = np.square(tree.scope_size + 1.0).cumsum(), 0
+        operations, first = np.square(tree.scope_size + 1.0).cumsum(), 0
         while first < n:
             self.control.check("factorisation")
-            last = int(effort.searchsorted(effort[first] + _BATCH, "right"))
+            last = int(operations.searchsorted(operations[first] + _SLICE, "right"))
             _factor(tree, pivot, entries, first, last)
             first = last
         failed = np.bincount(self.component[tree.order], ~(pivot > 0)) > 0

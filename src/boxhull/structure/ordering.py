@@ -10,6 +10,7 @@ from itertools import count
 
 import numpy as np
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.structure import _greedy_kernels as greedy
@@ -18,12 +19,37 @@ from boxhull.structure.tree import Ordering, measure
 from boxhull.support.arrays import Bools, Floats, Ints
 
 WIDEST = 44.0
-"""log2 of the largest table worth ordering for. Anything past it is out of reach however it is ordered."""
-_ENTRIES_PER_EFFORT = 40
-"""A unit of ordering effort takes as long as about 10 table entries, and may have a quarter of the time."""
+"""log2 of the entries of the largest table worth ordering for. Anything past it is out of reach however it is ordered."""
+MOST_USEFUL = 2.0**38
+"""Table entries: some minutes of elimination, past which a better order is of no use."""
+
+# Tuned on `narrow-public` and `qplib`.
+_TIME_SHARE = 0.25
+"""The share of the tables' effort that the search for an order may take."""
+_MOST_VISITS = 2e8
+"""Visits of edges at which the restarts stop: about two seconds."""
+_USEFUL_PER_VISIT = 100
+"""Table entries that a caller could use, for each visit that its restarts get."""
+_ATTEMPT_VISITS = 3000
+"""Visits of edges that an attempt counts for, however small the graph."""
+_MOST_GAIN = 100
+"""The factor by which restarts seldom lower the work."""
 _SLICE = 10**6
+"""Visits of edges between two looks at the limits."""
+
+# Tuned on `cells-large`.
 _LEAF_DEGREE = 20
-LIKELY_CELLS = 6.0
+"""Neighbours up to which a plus node's table is held."""
+_LIKELY_CELLS = 6.0
+"""Cells that a multivalued variable is taken to need."""
+
+# Tuned on `cutest` and `anytime`.
+_CHEAP_FACTOR = 1e8
+"""Operations of a factorisation up to which no better order is sought. The search gets as many visits."""
+_HUB_DEGREE = 10
+"""Times √n: the degree past which a node goes last in a dissection."""
+_SMALL_PIECE = 200
+"""Variables up to which a piece is not dissected."""
 
 
 def find_order(
@@ -33,46 +59,53 @@ def find_order(
     control: Control,
     *,
     passes: float = 1,
-    useful: float = 2.0**38,
-    most_effort: float = 2e8,
+    useful: float = MOST_USEFUL,
+    most_visits: float = _MOST_VISITS,
 ) -> Ordering | None:
     """The cheapest order found that starts with the variables `first`, no two of which are adjacent.
 
     Args:
         states: How many values each variable takes in a table.
-        passes: How often the tables will be filled, which scales the effort that is worth spending.
+        passes: How often the tables will be filled, which scales the effort that is worth spending on the order.
         useful: The work above which the caller has no use for the order.
-        most_effort: Where the restarts stop; 1e8 is about a second.
-
-    Effort is counted and not timed, so that a seed always gives the same order.
+        most_effort: Where the restarts stop.
     """
     best = measure(model, swept(model, first), states, 2.0**WIDEST)
     if len(model.neighbour) == model.n * (model.n - 1):  # in a clique, one table holds everything in any order
         return best
-    effort, rng = 0, None
+    visits, rng = 0, None
     for attempt in count():
         work = math.inf if best is None else best.work
-        if effort + 10 * model.size + 3000 > work * passes / _ENTRIES_PER_EFFORT:
+        if visits + 10 * model.size + _ATTEMPT_VISITS > work * passes * _TIME_SHARE / cost.ORDERING_VISIT:
             break
-        # Restarts seldom gain more than a factor of a hundred.
-        if attempt >= 2 and (work > 100 * useful or effort > most_effort):
+        if attempt >= 2 and (work > _MOST_GAIN * useful or visits > most_visits):
             break
         rng = rng or np.random.default_rng(control.options.seed)
-        order, spent = _attempt(model, first, states, attempt, min(WIDEST, math.log2(work)), rng, control)
-        effort += spent + 2 * model.size + 3000
+        order, taken = _attempt(model, first, states, attempt, min(WIDEST, math.log2(work)), rng, control)
+        visits += taken + 2 * model.size + _ATTEMPT_VISITS
         found = None if order is None else measure(model, order, states, min(work, 2.0**WIDEST))
         if found is not None and (best is None or found.price < best.price):
             best = found
     return best
 
 
+def order_for(
+    model: Model, first: Bools, states: Floats, known: Ints | None, control: Control, *, passes: float, useful: float
+) -> Ordering | None:
+    """As `find_order` with restarts in proportion to `useful`, unless there is a known order to build on."""
+    if known is not None:
+        return measure(model, led_by(first, known), states, 2.0**WIDEST)
+    most_visits = min(_MOST_VISITS, useful / _USEFUL_PER_VISIT)
+    return find_order(model, first, states, control, passes=passes, useful=useful, most_visits=most_visits)
+
+
 def factor_order(model: Model, control: Control) -> Ordering | None:
     """An order for a Cholesky factorisation, or `None` if none was found whose factor fits."""
     none, ones = np.zeros(model.n, bool), np.ones(model.n)
     found = [measure(model, swept(model, none), ones)]
-    if found[0] is None or (found[0].flops > 1e8 and len(model.neighbour) < model.n**2 / 10):
+    if found[0] is None or (found[0].flops > _CHEAP_FACTOR and len(model.neighbour) < model.n**2 / 10):
         found.append(measure(model, _dissected(model, control), ones))
-        order, _ = _greedy(model, ones, np.zeros(model.n), 0.0, 3000, none, control, 1e8)
+        order, _ = _greedy(model, ones, np.zeros(model.n), 0.0, 3000, none, control, _CHEAP_FACTOR)
         found.append(None if order is None else measure(model, order, ones))
     fitting = [order for order in found if order and 64.0 * order.scope_size.sum() < control.memory]
     return min(fitting, key=lambda order: order.flops, default=None)
@@ -80,7 +113,7 @@ def factor_order(model: Model, control: Control) -> Ordering | None:
 
 def _dissected(model: Model, control: Control) -> Ints:
     """Nested dissection: hubs go last, before them the middle level of a sweep, and before that each side likewise."""
-    hubs, zeros = model.degree > 10 * model.n**0.5, np.zeros(model.n)
+    hubs, zeros = model.degree > _HUB_DEGREE * model.n**0.5, np.zeros(model.n)
     backwards, pending = [np.flatnonzero(hubs)], [np.flatnonzero(~hubs)]
     while pending:
         control.check("ordering")
@@ -88,7 +121,7 @@ def _dissected(model: Model, control: Control) -> Ints:
             piece = model.restrict(index, zeros)
             order, level, component = sweep(piece.start, piece.neighbour, 0, 2)
             largest = component == np.bincount(component).argmax()
-            if largest.sum() <= 200:
+            if largest.sum() <= _SMALL_PIECE:
                 backwards.append(index[order])
                 continue
             middle = int(np.median(level[largest]))
@@ -104,7 +137,7 @@ def choose_leaves(model: Model, most_degree: int = _LEAF_DEGREE) -> tuple[Bools,
     """
     plus = model.plus
     leaves = plus & (model.neighbours_among(plus) == 0) & (model.degree <= most_degree)
-    return leaves, np.where(leaves, 1.0, np.where(model.multivalued, LIKELY_CELLS, 2.0))
+    return leaves, np.where(leaves, 1.0, np.where(model.multivalued, _LIKELY_CELLS, 2.0))
 
 
 def swept(model: Model, first: Bools, root: int = 0) -> Ints:
@@ -150,20 +183,20 @@ def _greedy(
     most_bits: float,
     first: Bools,
     control: Control,
-    most_effort: float = math.inf,
+    most_visits: float = math.inf,
 ) -> tuple[Ints | None, int]:
     if model.degree.min() * bits[~first].min(initial=1) > 2 * most_bits:
         return None, 0
-    n, room, spent = model.n, 4 * len(model.neighbour) + 2**14, 0
+    n, room, taken = model.n, 4 * len(model.neighbour) + 2**14, 0
     while True:
         graph = greedy.Greedy.empty(n, room)
         outcome = greedy.RUNNING
-        while outcome == greedy.RUNNING and graph.counters[greedy.EFFORT] < most_effort:
+        while outcome == greedy.RUNNING and graph.counters[greedy.VISITS] < most_visits:
             control.check("ordering")
-            until = graph.counters[greedy.EFFORT] + _SLICE
+            until = graph.counters[greedy.VISITS] + _SLICE
             outcome = greedy.advance(model.start, model.neighbour, bits, bias, per_fill, most_bits + 1e-9, graph, until)
-        spent += int(graph.counters[greedy.EFFORT])
+        taken += int(graph.counters[greedy.VISITS])
         room *= 4
         if outcome != greedy.OUT_OF_ROOM or 32 * room > control.memory:
             complete = outcome == greedy.FINISHED and first[graph.order[: first.sum()]].all()
-            return graph.order if complete else None, spent
+            return graph.order if complete else None, taken

@@ -11,6 +11,9 @@ from boxhull.core.model import Model
 from boxhull.structure._tree_kernels import count_scopes, fill_scopes, sweep
 from boxhull.support.arrays import Bools, Floats, Ints
 
+_CACHE_EXPONENT = 0.2
+"""The power of the largest table's size by which an entry gets slower. Tuned on `qplib`."""
+
 
 class EliminationTree(NamedTuple):
     """Step t eliminates the variable order[t]. Its bag is itself and its scope.
@@ -55,7 +58,7 @@ class Ordering(NamedTuple):
     @property
     def price(self) -> float:
         """What orders are compared by: the work, with a surcharge for the largest table, which misses the caches."""
-        return self.work * float(self.entries.max(initial=1)) ** 0.2
+        return self.work * float(self.entries.max(initial=1)) ** _CACHE_EXPONENT
 
     @property
     def flops(self) -> float:

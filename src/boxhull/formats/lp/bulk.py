@@ -17,7 +17,7 @@ from boxhull.formats.draft import Draft, Terms
 from boxhull.formats.program import INFINITE_FROM
 
 BULK_EVERY = 16
-"""How many items the general reader takes between tries."""
+"""How many items the general reader takes between tries. Tuned on `reading`."""
 _NUMBER, _NAME = r"[0-9]++\.?+[0-9]*+(?:[eE][+-]?[0-9]++)?+", r"([A-Za-z_][\w.,#@()]*+)"
 _FACTOR = rf"\s*+([+-])\s*+(?:({_NUMBER})\s++)?+{_NAME}"
 _LINEAR, _QUADRATIC, _RANGE = (

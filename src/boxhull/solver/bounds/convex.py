@@ -3,32 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import ClassVar
 
 import numpy as np
 
-from boxhull.core.control import Control
-from boxhull.core.frame import Frame
+from boxhull.core import cost
 from boxhull.core.model import Model
-from boxhull.solver.bounds.spins import Step
-from boxhull.solver.convex.convexity import Convexity
-from boxhull.solver.convex.relaxation import relax_box
+from boxhull.solver.bounds.protocol import Root, Step
+from boxhull.solver.convex.relaxation import ACCURACY, relax_box
 from boxhull.support.arrays import Floats
 
 
-class Convex:
-    sharp = True
+class ConvexBound:
+    branch_at_point: ClassVar[bool] = True
 
-    def __init__(
-        self, frame: Frame, box: Model, warm: tuple[Floats] | None, control: Control, convexity: Convexity
-    ) -> None:
-        self.frame, self.box, self.control, self.convexity = frame, box, control, convexity
+    def __init__(self, root: Root, box: Model, warm: tuple[Floats] | None) -> None:
+        assert root.convexity is not None
+        self.frame, self.box, self.control, self.convexity = root.frame, box, root.control, root.convexity
         self.start = np.zeros(box.n) if warm is None else warm[0]
 
+    @staticmethod
+    def suits(root: Root) -> bool:
+        return root.convexity is not None
+
+    @staticmethod
+    def memory(model: Model) -> float:
+        return 200.0 * model.size
+
     def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
-        self.relaxed = relax_box(
-            self.frame, self.box, self.convexity, self.start, lambda value: 0.01 * abs(cutoff() - value), self.control
-        )
-        yield Step(self.relaxed.bound, self.relaxed.bound, 1e6 + 60.0 * self.box.size)
+        def tolerance(value: float) -> float:
+            return ACCURACY * abs(cutoff() - value)
+
+        self.relaxed = relax_box(self.frame, self.box, self.convexity, self.start, tolerance, self.control)
+        yield Step(self.relaxed.bound, self.relaxed.bound, cost.CONVEX_NODE + cost.CONVEX_ENTRY * self.box.size)
 
     def conclude(self) -> float:
         return self.relaxed.bound

@@ -1,9 +1,8 @@
-"""The spin form that the semidefinite and linear bounds work in, and what the search asks of a bound."""
+"""The spin form that the semidefinite and linear bounds work in."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,37 +48,3 @@ class SpinForm(NamedTuple):
     def by_node(self, values: Floats) -> Floats:
         """Values of pairs, added up at both ends."""
         return np.bincount(np.r_[self.first, self.second], np.tile(values, 2), self.n).astype(float)
-
-
-class Step(NamedTuple):
-    bound: float
-    """Proven for the box that the relaxation was given."""
-    estimate: float
-    """Where the bound is heading with the present cuts."""
-    effort: float
-    """About the nanoseconds spent, counted and not timed."""
-
-
-class Relaxation(Protocol):
-    """Of one node. Arrays are over all of the search's variables."""
-
-    sharp: bool
-    """Whether an integer's range is best cut right at the relaxation's solution."""
-
-    def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
-        """Better and better bounds, while the caller asks for them."""
-
-    def conclude(self) -> float:
-        """The best bound that the last step allows."""
-
-    def points(self) -> list[Floats]:
-        """Points near the relaxation's solution, to descend from. The first is that solution's own."""
-
-    def scores(self) -> Floats:
-        """How much each variable has to do with the gap."""
-
-    def tightened(self, cutoff: float) -> Model:
-        """The box without what is proven to be no better than the cutoff."""
-
-    def warm(self) -> Any:
-        """What the children start from: a tuple of arrays."""

@@ -10,6 +10,12 @@ from boxhull.support.jit import helper, kernel
 
 AT_MINIMUM, SHRUNK, FLAT = 0, 1, 2
 
+# Tuned on `fits` and `dense-convex`.
+_LEAST_UPDATES, _SLICE = 50, 2e8
+"""What one call may do: so many updates of the factor, and then so many operations more."""
+_FEW_UPDATES, _VARIABLES_PER_UPDATE, _SMALL = 20, 30, 100
+"""A new factor is cheaper than so many updates and one more for every so many variables, unless they are this few."""
+
 
 @kernel
 def scaled_matrix(model: Model, root: Floats) -> Floats:
@@ -31,7 +37,7 @@ def descend_face(r: Floats, z: Floats, low: Floats, high: Floats, flat: Floats, 
     """
     n = len(z)
     alive, breakpoints, image = np.ones(n, np.bool_), np.zeros(n), np.zeros(n)
-    hit, budget = np.zeros(n, np.int64), 50 + 2e8 / (n * n + 1)
+    hit, budget = np.zeros(n, np.int64), _LEAST_UPDATES + _SLICE / (n * n + 1)
     while budget > 0:
         blocked, gain, stand_in = False, 0.0, 0.0
         _newton(r, z, alive, p)
@@ -46,7 +52,7 @@ def descend_face(r: Floats, z: Floats, low: Floats, high: Floats, flat: Floats, 
                 x[j] = min(max(x[j] + p[j], low[j]), high[j])
             return AT_MINIMUM
         count = _search(r, z, image, low, high, x, p, breakpoints, hit)
-        if count > 20 + n / 30 and n > 100:
+        if count > _FEW_UPDATES + n / _VARIABLES_PER_UPDATE and n > _SMALL:
             break
         for k in range(count):
             _remove(r, z, alive, hit[k])

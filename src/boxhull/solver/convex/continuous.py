@@ -23,12 +23,16 @@ from boxhull.solver.presolve.rays import EXACT, Rays, curvature_along, seek_ray,
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats
 from boxhull.support.machine import single_threaded_blas
 
+# Tuned on `fits` and `cutest`.
 _MOST_ROUNDS = 100
+"""Rounds of iterative refinement."""
 _STAGES = ((False, 8), (True, 4), (False, 12), (False, 200))
 """Of a sparse solve: whether each starts from Clarabel's point, and its rounds of descent."""
 _NEWTON_STEPS = 4
+"""Newton steps after each of those stages."""
 _MOST_DENSE = 3000
-"""The variables up to which a dense factor takes over when the sparse methods fall short."""
+"""Variables up to which a dense factor takes over when the sparse methods fall short."""
+
 _NO_SLOPE = 1e-9
 """With whole numbers, a flat direction's slope counts as zero only if it is known to be less than this."""
 _NEAR_SINGULAR = (

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boxhull.core import cost
 from boxhull.core.control import Control, Stop
 from boxhull.core.model import Model
 from boxhull.core.rounding import box_error, rounding_weights
@@ -22,12 +23,13 @@ from boxhull.support.arrays import Floats, Ints
 AtLeast = Callable[[Floats], Floats]
 """For the wanted μ, numbers just under them with d'Qd >= Σ μ_i d_i²; or -inf."""
 
+# Tuned on `fits`, `convex-integers` and `cutest`.
 _SMALL = 300
-"""Up to this many variables LAPACK beats a sparse method on any graph."""
-_DENSE_SPEED = 20
-"""How many operations LAPACK does in the time of one in the sparse factorisation."""
+"""Variables up to which LAPACK beats a sparse method on any graph."""
+_PENALTY_DEGREE = 4
+"""Neighbours that every variable must have for a penalty to be looked for."""
 _MOST_SPECTRAL = 400
-"""The variables up to which all eigenvalues are cheap next to a search."""
+"""Variables up to which all eigenvalues are cheap next to a search."""
 
 
 class Convexity(NamedTuple):
@@ -58,7 +60,7 @@ def convexity(model: Model, control: Control, fit: Squares | None = None, *, shi
     if fit is None and not maybe_convex(model, NEARLY).all():
         return None
     none, fits = np.zeros(model.n), DenseHessian.fits(model, control)
-    dense = fits and (model.n <= _SMALL or len(model.neighbour) > model.n**2 / 20)
+    dense = fits and (model.n <= _SMALL or len(model.neighbour) > model.n**2 / cost.DENSE_OPERATIONS)
     # Gershgorin's discs need no factorisation, however wide the graph.
     row = 0.5 * model.abs_neighbour_sum(np.ones(model.n))
     error = rounding_weights(model) * (model.diagonal + row)
@@ -83,7 +85,9 @@ def curvature_test(model: Model, dense: bool, control: Control) -> tuple[AtLeast
     """A test by factorisation, and the share of the diagonal that rounding hides from it; `None` if none fits."""
     hidden = np.full(model.n, flatness(model))
     ordering = None if dense else factor_order(model, control)
-    if DenseHessian.fits(model, control) and (not ordering or ordering.flops > model.n**3 / (3 * _DENSE_SPEED)):
+    if DenseHessian.fits(model, control) and (
+        not ordering or ordering.flops > model.n**3 / (3 * cost.DENSE_OPERATIONS)
+    ):
         return DenseHessian(model, control).at_least, hidden
     if not ordering:
         return None
@@ -122,7 +126,7 @@ def penalty_form(model: Model, control: Control) -> Convexity | None:
     if (
         (model.multivalued | ~model.free).any()
         or n > _MOST_SPECTRAL
-        or model.degree.min() < 4
+        or model.degree.min() < _PENALTY_DEGREE
         or not DenseHessian.fits(model, control)
     ):
         return None

@@ -20,11 +20,13 @@ from boxhull.solver.convex._kernels import AT_MINIMUM, FLAT, descend_face, scale
 from boxhull.structure.curvature import flatness
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints
 
+# Tuned on `fits` and `dense-convex`.
 _MOST = 8000
-"""Past this many variables one call of LAPACK, which no limit can stop, takes more than a few seconds."""
+"""Variables past which one call of LAPACK, which no limit can stop, takes more than a few seconds."""
 _MOST_QR = 1e11
-"""The operations up to which a sparse A is worth making dense for its QR factorisation."""
+"""Operations up to which a sparse A is worth making dense for its QR factorisation."""
 _MOST_FACES = 2000
+"""Faces that one minimisation may visit."""
 
 
 class Factor(NamedTuple):

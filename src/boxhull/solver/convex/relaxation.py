@@ -1,4 +1,4 @@
-"""The convex relaxation of a part that has integers, or that needs a shift to be convex."""
+"""The continuous relaxation of a box or a part that has integers, or that needs a shift to be convex."""
 
 from __future__ import annotations
 
@@ -14,10 +14,12 @@ from boxhull.core.model import Model, start_point
 from boxhull.core.part import Part
 from boxhull.evaluation.compensated import Terms, negated, sum_down
 from boxhull.solver.convex.continuous import ConvexSolve
-from boxhull.solver.convex.convexity import Convexity, curvature_test, underestimator
-from boxhull.solver.convex.separable import separable_gaps
-from boxhull.solver.heuristics.descent import descend, polish
+from boxhull.solver.convex.convexity import Convexity, underestimator
+from boxhull.solver.heuristics.descent import descend
 from boxhull.support.arrays import Bools, Floats
+
+ACCURACY = 0.01
+"""The share of the gap to which a relaxation is solved. Tuned on `convex-integers`."""
 
 
 class Relaxed(NamedTuple):
@@ -84,9 +86,8 @@ def relax_integers(part: Part, convexity: Convexity, control: Control) -> tuple[
 
 
 def _relaxed_part(frame: Frame, x: Floats, control: Control) -> Part:
-    """It is solved to a hundredth of the gap."""
     part = Part(frame, x)
-    part.tolerance = lambda: 0.01 * min(control.options.gap, 1e-4) * part.size
+    part.tolerance = lambda: ACCURACY * min(control.options.gap, 1e-4) * part.size
     return part
 
 
@@ -99,30 +100,3 @@ def _rounded(frame: Frame, integer: Bools, convexity: Convexity, control: Contro
         ConvexSolve(part, block, control, warm=not block.dense).run()
         x[rest] = part.frame.place(part.x)
     return x
-
-
-def relax_shifted(part: Part, convexity: Convexity, control: Control) -> None:
-    """Bound a part that the shift makes convex, and find a good point."""
-    model, part.method = part.model, "convex"
-    relaxed = relax_box(part.frame, model, convexity, part.x, lambda _: 0.01 * part.tolerance(), control)
-    part.prove(relaxed.bound)
-    part.offer(polish(model, descend(model, relaxed.x), control, 12))
-    part.round_up_bound()
-    if not part.closed and model.plus.all():
-        part.offer(polish(model, part.x, control, 40))
-        _bound_by_slopes(part, convexity, control)
-
-
-def _bound_by_slopes(part: Part, convexity: Convexity, control: Control) -> None:
-    """At a bound with slope g, the curvature -|g|/range is free. That often makes up for all that Q lacks."""
-    part.recentre(part.x)
-    model = part.model
-    held = ((model.lower == 0) & (model.linear > 0)) | ((model.upper == 0) & (model.linear < 0))
-    free = np.where(held, np.minimum(0.99 * abs(model.linear) / (model.upper - model.lower), model.diagonal), 0)
-    if (proof := curvature_test(model, convexity.dense, control)) is None:
-        return
-    for share in (-1e-3, 1e-3, 1e-2, 0.1):
-        if np.isfinite(curvature := proof[0](-free - share * convexity.shift)).all():
-            gaps = separable_gaps(model.linear, part.frame.slope_error, curvature, model.lower, model.upper)
-            part.prove_exactly(-float(gaps.sum()))
-            return

@@ -17,10 +17,11 @@ from boxhull.structure.curvature import flatness
 from boxhull.structure.ordering import factor_order
 from boxhull.support.arrays import Bools, Floats
 
+# Tuned on `cutest`.
 _MOST_FLOPS = 2e10
-"""Of a factorisation by SuperLU, which no limit can stop."""
+"""Operations of a factorisation by SuperLU, which no limit can stop."""
 _FIRST_STEPS, _MOST_STEPS = 400, 5000
-"""Of conjugate gradients: before a factorisation, and in place of one."""
+"""Steps of conjugate gradients: before a factorisation, and in place of one."""
 
 
 class SparseHessian:

@@ -6,16 +6,32 @@ from functools import cached_property
 
 import numpy as np
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model, start_point
 from boxhull.core.part import Part
 from boxhull.solver.heuristics.descent import descend, polish
-from boxhull.solver.heuristics.subgraphs import recombine
+from boxhull.solver.heuristics.subgraphs import crossover
 from boxhull.support.arrays import Floats
 from boxhull.support.jit import kernel
 
-_SLICE = 3e7
+# Tuned on `anytime` and `wide-public`.
+_FIRST_SWEEPS, _SWEEPS_GROWTH, _MOST_SWEEPS = 30.0, 1.1, 30.0
+"""Sweeps in the first run; the factor from one run to the next; and the most sweeps, for each variable."""
+_HOT, _COLD = 0.4, 0.04
+"""The first and last temperatures, as shares of the typical change from a flip."""
+_CROSSED_FROM, _CROSSED_DEGREE = 100, 16
+"""The variables past which points are crossed over, and the mean degree below which they are."""
 _MATES, _POOL = 3, 20
+"""Points that one is crossed with, and points that are kept to draw those from."""
+_CLEAR_GAIN = 1e-5
+"""The share of the value that counts as an improvement."""
+_POLISH_ROUNDS = 6
+"""Rounds of polishing for a new incumbent."""
+_SHORT_RUN = 1e7
+"""Effort of `good_point`."""
+_SLICE = 3e7
+"""Effort between two looks at the limits."""
 
 
 class Heuristics:
@@ -25,11 +41,11 @@ class Heuristics:
         self.spent = 0.0
         self.improved_at = 0.0
         """The effort at the last clear improvement."""
-        self._sweeps = 30.0
+        self._sweeps = _FIRST_SWEEPS
         self._pool: list[Floats] = []
 
     @cached_property
-    def _temperature(self) -> float:
+    def _typical_change(self) -> float:
         """The typical change from flipping one variable."""
         model, radius = self.model, self.model.radius
         flip = 2 * radius * np.sqrt(model._replace(weight=model.weight**2).abs_neighbour_sum(radius**2))
@@ -42,8 +58,8 @@ class Heuristics:
     def _offer(self, x: Floats) -> None:
         before = self.part.value
         if self.part.offer(x) and self.model.plus.any():
-            self.part.offer(polish(self.model, x, self.control, 6))
-        if self.part.value < before - 1e-5 * abs(before):
+            self.part.offer(polish(self.model, x, self.control, _POLISH_ROUNDS))
+        if self.part.value < before - _CLEAR_GAIN * abs(before):
             self.improved_at = self.spent
 
     def work(self, total: float) -> None:
@@ -54,9 +70,9 @@ class Heuristics:
         while self.spent < total:
             x = self._anneal(int(self._sweeps))
             self._offer(x)
-            if model.n > 100 and len(model.neighbour) < 16 * model.n:
+            if model.n > _CROSSED_FROM and len(model.neighbour) < _CROSSED_DEGREE * model.n:
                 self._breed(x)
-            self._sweeps = min(1.1 * self._sweeps, 30.0 * model.n)
+            self._sweeps = min(_SWEEPS_GROWTH * self._sweeps, _MOST_SWEEPS * model.n)
 
     def _breed(self, x: Floats) -> None:
         """Improve the new point with parts of earlier ones, and the best point with parts of that."""
@@ -66,29 +82,27 @@ class Heuristics:
 
     def _cross(self, x: Floats, mates: list[Floats]) -> Floats:
         mates = mates + [self._pool[k] for k in self.rng.permutation(len(self._pool))[:_MATES]]
-        child, effort = recombine(self.model, x, mates, self.rng, self.control)
+        child, effort = crossover(self.model, x, mates, self.rng, self.control)
         self.spent += effort
         self._offer(child := descend(self.model, child))
         return child
 
     def _anneal(self, sweeps: int) -> Floats:
         model = self.model
-        x, each = (
-            descend(model, self.rng.uniform(model.lower, model.upper), 1),
-            12.0 * model.n + 0.3 * len(model.neighbour),
-        )
-        schedule = self._temperature * np.geomspace(0.4, 0.04, sweeps)
+        x = descend(model, self.rng.uniform(model.lower, model.upper), 1)
+        each = cost.ANNEALING_VARIABLE * model.n + cost.ANNEALING_EDGE * len(model.neighbour)
+        schedule = self._typical_change * np.geomspace(_HOT, _COLD, sweeps)
         for temperatures in np.array_split(schedule, min(sweeps, int(sweeps * each / _SLICE) + 1)):
             self.control.check("local search")
             _anneal(model, x, model.linear + model.neighbour_sum(x), temperatures, int(self.rng.integers(1, 2**62)))
-        self.spent += sweeps * each + 1e5
+        self.spent += sweeps * each + cost.ANNEALING_RUN
         return descend(model, x)
 
 
 def good_point(model: Model, control: Control) -> Floats:
     """From a short run of the heuristics."""
     part = Part.of(model, start_point(model))
-    Heuristics(part, control).work(1e7)
+    Heuristics(part, control).work(_SHORT_RUN)
     return polish(model, part.x, control)
 
 

@@ -1,4 +1,4 @@
-"""Local descent. It only ever supplies points, so no bound depends on it."""
+"""Local descent: along one variable at a time, and then by conjugate gradients."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from boxhull.support.arrays import Floats
 from boxhull.support.jit import kernel
 
 _SLICE = 2e7
-"""The edges that one call of a kernel may visit."""
+"""Visits of edges between two looks at the limits. Tuned on `stopping`."""
 
 
 def descend(model: Model, x: Floats, sweeps: int = 10) -> Floats:

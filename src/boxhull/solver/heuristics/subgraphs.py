@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.solver.tables._kernels import Cells
@@ -14,30 +15,36 @@ from boxhull.structure.tree import components, measure, restrict_order
 from boxhull.support.arrays import Bools, Floats, Ints, owners, starts
 from boxhull.support.jit import kernel
 
+# Tuned on `anytime`.
 _LARGEST_TABLE = 600.0
+"""Entries that a table of the subgraph may have."""
+_SWEPT = 0.3
+"""The share of subgraphs that grow from one node. The others take low degrees first."""
+_SUBGRAPHS = 4
+"""Subgraphs in one crossover."""
 
 
 def best_on_subgraph(model: Model, x: Floats, rng: np.random.Generator, control: Control) -> tuple[Floats, float]:
     """The best point on a random narrow subgraph, and the effort. A multivalued variable stays, or goes to an end."""
-    if rng.random() < 0.3:
+    if rng.random() < _SWEPT:
         order = swept(model, np.zeros(model.n, bool), int(rng.integers(model.n)))
     else:
         order = (model.degree * rng.uniform(0.5, 1, model.n)).argsort()
     states = np.where(model.inside(x), 3.0, 2.0)
     keep = np.flatnonzero(_thin(model.start, model.neighbour, order, states, _LARGEST_TABLE))
-    sub, effort = model.restrict(keep, x), 60.0 * model.size + 2e5
+    sub, effort = model.restrict(keep, x), cost.SUBGRAPH_ENTRY * model.size + cost.SUBGRAPH
     ordering = measure(sub, restrict_order(order, keep, model.n), states[keep])
     if ordering is None or 16 * ordering.work > control.memory:
         return x, effort
     start = starts(states[keep].astype(np.int64))
     owner, middle = owners(start), np.c_[sub.lower, sub.upper, x[keep]][np.arange(3) < states[keep, None]]
-    cost = middle * (sub.diagonal[owner] * middle + sub.linear[owner])
-    run, x = MinSum(sub, ordering.tree(sub), Cells(start, middle, 0 * middle, cost)), x.copy()
+    cells = Cells(start, middle, 0 * middle, middle * (sub.diagonal[owner] * middle + sub.linear[owner]))
+    run, x = MinSum(sub, ordering.tree(sub), cells), x.copy()
     x[keep] = middle[start[:-1] + run.forward(control, "local search", np.zeros(sub.n))]
     return x, effort + run.effort
 
 
-def recombine(
+def crossover(
     model: Model, x: Floats, others: list[Floats], rng: np.random.Generator, control: Control
 ) -> tuple[Floats, float]:
     """The same for flips of blocks: connected sets in which each other point differs from x everywhere or nowhere."""
@@ -54,10 +61,9 @@ def recombine(
     linear = move.T @ (model.gradient(x) + model.diagonal * flip) + edges.diagonal() / 2
     edges = sp.triu(edges, 1, "csr")  # and then mirrored, since rounding can cancel an entry on one side only
     edges = sp.csr_array(edges + edges.T)
-    chosen, n, effort = np.zeros(len(linear)), len(linear), 100.0 * model.size + 1e6
-    graph = edges.indptr.astype(np.int64), edges.indices.astype(np.int64), edges.data
-    blocks = Model(*graph, np.zeros(n), linear, np.zeros(n), np.ones(n), np.ones(n, bool), np.zeros(n, bool))
-    for _ in range(4):
+    chosen, effort = np.zeros(len(linear)), cost.CROSSOVER_ENTRY * model.size + cost.CROSSOVER
+    blocks = Model.binary(edges.indptr.astype(np.int64), edges.indices.astype(np.int64), edges.data, linear)
+    for _ in range(_SUBGRAPHS):
         chosen, spent = best_on_subgraph(blocks, chosen, rng, control)
         effort += spent
     return np.where(chosen[block] * flip > 0, model.upper, np.where(chosen[block] * flip < 0, model.lower, x)), effort

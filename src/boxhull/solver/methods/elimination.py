@@ -1,4 +1,4 @@
-"""Exact elimination, for the paper's class. The scheme is Khajavirad's (arXiv:2604.25033).
+"""Elimination, for the paper's class. The scheme is Khajavirad's (arXiv:2604.25033).
 
 Every variable but the plus nodes is at an end of its range in some optimum. Given its neighbours' ends, a plus
 node's best value has a closed form, which makes it a table over them. Min-sum elimination does the rest.
@@ -11,29 +11,56 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boxhull.core.control import Control, Stop
+from boxhull.core.control import Control
 from boxhull.core.lattice import lattice_of
 from boxhull.core.model import Model
 from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.core.parallel import map_unordered
 from boxhull.core.part import Part
-from boxhull.result import Status
+from boxhull.solver.methods.protocol import Outcome
 from boxhull.solver.tables._kernels import Cells
 from boxhull.solver.tables.min_sum import MinSum
 from boxhull.solver.tables.nonquadratic import Tabulator
-from boxhull.structure.tree import EliminationTree
+from boxhull.structure.ordering import MOST_USEFUL, order_for
+from boxhull.structure.tree import EliminationTree, Ordering
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, owners, starts
 
+# Not tuned.
 _MOST_CONDITIONED = 20
+"""Variables that may be held, each of which doubles the cases."""
+_MEMORY_SHARE = 0.9
+"""The share of the memory in which the messages must fit. The choices get what is left."""
 
 
-def eliminate(part: Part, tree: EliminationTree, control: Control) -> None:
+@dataclass(frozen=True)
+class Elimination:
+    """For a model in the class, whose plus nodes lead the order."""
+
+    ordering: Ordering
+
+    @staticmethod
+    def of(model: Model, order: Ints | None, control: Control, useful: float = MOST_USEFUL) -> Elimination | None:
+        """`None` if the model is far too wide. `useful` is the effort past which the caller has no use for it."""
+        states = np.where(model.plus, 1.0, 2.0)
+        ordering = order_for(model, model.plus, states, order, control, passes=1, useful=useful)
+        return ordering and Elimination(ordering)
+
+    @property
+    def effort(self) -> float:
+        return self.ordering.work
+
+    def run(self, part: Part, control: Control, budget: float) -> Outcome:
+        return eliminate(part, self.ordering.tree(part.model), control)
+
+
+def eliminate(part: Part, tree: EliminationTree, control: Control) -> Outcome:
     """Solve a part whose plus nodes are all leaves of the tree. Past the memory limit, solve it case by case."""
     part.method = "elimination"
     model = part.model
     # The arrays of the problem itself are there whatever we do, so tables get at least half.
     cases = _Cases(model, part.nonquadratic, tree, max(control.memory - model.footprint, control.memory / 2))
-    held = cases.variables_to_hold(control)
+    if (held := cases.variables_to_hold(control)) is None:
+        return Outcome.TOO_LARGE
     bound, count = math.inf, 1 << len(held)
     if count > 1 and control.options.executor is not None:
         tasks = ((model, part.nonquadratic, tree, cases.memory, held, number, part.value) for number in range(count))
@@ -45,6 +72,7 @@ def eliminate(part: Part, tree: EliminationTree, control: Control) -> None:
         if x is not None:
             part.offer(x)
     part.prove(bound)
+    return Outcome.ROUNDING
 
 
 def _solve_case(
@@ -79,17 +107,17 @@ class _Cases:
             cost[start[i] : start[i + 1]] += function(middle[start[i] : start[i + 1]])
         return MinSum(model, self.tree, Cells(start, middle, np.zeros(len(middle)), cost))
 
-    def variables_to_hold(self, control: Control) -> Ints:
-        """Few variables that leave tables which fit. Each next one is in the most of the largest tables."""
+    def variables_to_hold(self, control: Control) -> Ints | None:
+        """Few variables that leave tables which fit, if there are such. Each next one is in the most of the largest tables."""
         run, held = self.whole, np.zeros(self.model.n, bool)
         while run.memory + self.tabulator.memory(run) > self.memory:
-            if run.least_memory + self.tabulator.memory(run) <= 0.9 * self.memory:
+            if run.least_memory + self.tabulator.memory(run) <= _MEMORY_SHARE * self.memory:
                 break
             control.check("conditioning")
             weight = run.layout.size.astype(float)[owners(self.tree.scope_start)] ** 2
             share = np.bincount(self.tree.order[self.tree.scope], weight, self.model.n) * ~held
             if held.sum() == _MOST_CONDITIONED or not share.any():
-                raise Stop(Status.MEMORY_LIMIT)
+                return None
             held[share.argmax()] = True
             run = self._run(held, self.model.lower)
         return np.flatnonzero(held)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from boxhull.core.control import Control, Stop
 from boxhull.core.part import Part
 from boxhull.errors import TooLargeError
@@ -10,25 +12,37 @@ from boxhull.formulations.builder import Builder
 from boxhull.formulations.formulation import recover
 from boxhull.formulations.hull import build_hull, hull_tree
 from boxhull.result import Status
+from boxhull.solver.methods.protocol import Outcome
 from boxhull.support.arrays import Ints
 
+_ACCURACIES = (1e-8, 1e-13)
+"""Clarabel's relative tolerances, in turn until the part closes. Tuned on `socp`."""
 
-def solve_hull(part: Part, order: Ints | None, control: Control) -> None:
-    part.method = "socp"
-    model, builder = part.model, Builder(part.model, part.nonquadratic)
-    try:
-        lift, junction = build_hull(builder, hull_tree(model, order, control), control)
-    except TooLargeError:
-        raise Stop(Status.MEMORY_LIMIT) from None
-    conic = builder.finish()
-    control.check("formulation")
-    quantities, coefficients = lift.quantities.to_matrix(builder.columns), lift.coefficients(model, part.nonquadratic)
-    for accuracy in (1e-8, 1e-13):
-        outcome = minimise(conic, quantities, coefficients, control, accuracy)
-        part.prove(outcome.bound)
-        if outcome.point is not None:
-            part.offer(recover(junction, outcome.point, model, part.nonquadratic, model.plus))
-        if outcome.status not in (Status.OPTIMAL, Status.STALLED):
-            raise Stop(outcome.status)
-        if part.closed:
-            return
+
+@dataclass(frozen=True)
+class HullMethod:
+    """For a model in the class. It runs only when asked for, so its effort is never compared."""
+
+    order: Ints | None
+    effort: float = 0.0
+
+    def run(self, part: Part, control: Control, budget: float) -> Outcome:
+        part.method = "socp"
+        model, nonquadratic, builder = part.model, part.nonquadratic, Builder(part.model, part.nonquadratic)
+        try:
+            lift, junction = build_hull(builder, hull_tree(model, self.order, control), control)
+        except TooLargeError:
+            return Outcome.TOO_LARGE
+        conic = builder.finish()
+        control.check("formulation")
+        quantities, coefficients = lift.quantities.to_matrix(builder.columns), lift.coefficients(model, nonquadratic)
+        for accuracy in _ACCURACIES:
+            solution = minimise(conic, quantities, coefficients, control, accuracy)
+            part.prove(solution.bound)
+            if solution.point is not None:
+                part.offer(recover(junction, solution.point, model, nonquadratic, model.plus))
+            if solution.status not in (Status.OPTIMAL, Status.STALLED):
+                raise Stop(solution.status)
+            if part.closed:
+                return Outcome.SOLVED
+        return Outcome.OPEN

@@ -19,6 +19,7 @@ from boxhull.core.model import Model, start_point
 from boxhull.core.rounding import rounding_weights
 from boxhull.evaluation.compensated import Rows, expand_quadratic
 from boxhull.result import Status
+from boxhull.solver.heuristics.annealing import good_point
 from boxhull.structure.curvature import flatness
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints, owners
 
@@ -111,8 +112,6 @@ def has_unbounded_axis(box: Model) -> bool:
 
 def seek_ray(box: Model, objective: Objective, control: Control) -> None:
     """Raise `Stop` with `unbounded` if a ray is found in a box of the objective's model."""
-    from boxhull.solver.heuristics.annealing import good_point
-
     guesses = _guesses(box, partial(good_point, control=control), control)
     rays = Rays(box, objective, np.arange(box.n))
     if has_unbounded_axis(box) or any(rays.downhill_near(guess) is not None for guess in guesses):
@@ -135,7 +134,7 @@ def slope_range(box: Model) -> tuple[Floats, Floats, Floats]:
 
 def _guesses(box: Model, minimise: Minimiser, control: Control) -> Iterator[Floats]:
     """The direction that curves down most, then flat ones that slope down."""
-    from scipy.optimize import linprog
+    from scipy.optimize import linprog  # late: slow to load
 
     infinite = box.infinite
     index, ray = np.flatnonzero(infinite), np.zeros(box.n)

@@ -13,11 +13,19 @@ from boxhull.core.model import Model
 from boxhull.support.arrays import ROUNDOFF
 from boxhull.support.jit import kernel
 
+# Tuned on `cutest`.
+_PASSES = 20
+"""Passes over the model that tightening may cost."""
+_LEAST_VISITS = 10**5
+"""Visits of edges that it gets on top, so that small models always come to rest."""
+_SHRUNK = 0.95
+"""The share of its old range below which a variable's neighbours are looked at again."""
 
-def tighten(model: Model, passes: int = 20) -> Model:
+
+def tighten(model: Model, passes: int = _PASSES) -> Model:
     """The model on a smaller box, after at most the work of `passes` passes over it."""
     tightened = model._replace(lower=model.lower.copy(), upper=model.upper.copy())
-    _tighten(tightened, passes * model.size + 10**5)
+    _tighten(tightened, passes * model.size + _LEAST_VISITS)
     return tightened
 
 
@@ -59,7 +67,9 @@ def _tighten(model: Model, budget: int) -> None:
                 high = low
             elif high < np.inf and most + secant <= -rounding:
                 low = high
-        shrunk = high - low < 0.95 * (upper[i] - lower[i]) or (low > lower[i] == -np.inf) or (high < upper[i] == np.inf)
+        shrunk = (
+            high - low < _SHRUNK * (upper[i] - lower[i]) or (low > lower[i] == -np.inf) or (high < upper[i] == np.inf)
+        )
         lower[i], upper[i] = low + 0.0, high + 0.0
         for e in range(start[i], start[i + 1] if shrunk else 0):
             if resting[neighbour[e]]:

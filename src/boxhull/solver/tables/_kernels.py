@@ -105,7 +105,7 @@ def _planes(count: int) -> int:
 
 
 @kernel
-def lay_out(tree: EliminationTree, cell_start: Ints, keep: bool) -> Layout:
+def lay_out(tree: EliminationTree, cell_start: Ints, keep: bool, step_effort: float) -> Layout:
     """Place the tables. Unless all are kept, messages live on two stacks, one for even depths and one for odd."""
     order, parent, scope_start, scope, _ = tree
     n = len(order)
@@ -136,7 +136,7 @@ def lay_out(tree: EliminationTree, cell_start: Ints, keep: bool) -> Layout:
         size[t], block[t] = entries, block_size
         map_room = max(map_room, (block_size + 1) * children[t])
         choice_at[t + 1] = choice_at[t] + entries // block_size * ((block_size + 7) >> 3) * _planes(count)
-        effort[t + 1] = effort[t] + entries * max(count, 1.0) * max(1.0, children[t] / 2) + 200
+        effort[t + 1] = effort[t] + entries * max(count, 1.0) * max(1.0, children[t] / 2) + step_effort
         message_at[t] = height[side[t]]
         height[side[t]] += entries
         message_room = max(message_room, height[0] + height[1])

@@ -8,16 +8,21 @@ from contextlib import nullcontext
 
 import numpy as np
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.solver.tables._kernels import PADDING, Cells, NonquadraticTables, Tables, decode, fill, lay_out
 from boxhull.structure.tree import EliminationTree
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints
 
-_BATCH = 2.0**24
-"""The table entries in one call: about 10 ms."""
+# Tuned on `qplib` and `stopping`.
+_SLICE = 2.0**24
+"""Effort between two looks at the limits."""
 _SHARED = 2.0**20
-"""The entries from which a table is worth sharing among threads."""
+"""Effort from which a table is worth sharing among threads."""
+_THREADED = 2.0**23
+"""Effort from which a run is worth starting threads for."""
+
 NO_TABLES = NonquadraticTables(np.zeros(0, np.int64), np.zeros(0))
 
 
@@ -29,7 +34,7 @@ class MinSum:
 
     def __init__(self, model: Model, tree: EliminationTree, cells: Cells, *, marginals: bool = False) -> None:
         self.model, self.tree, self.cells, self.marginals = model, tree, cells, marginals
-        self.layout = layout = lay_out(tree, cells.start, marginals)
+        self.layout = layout = lay_out(tree, cells.start, marginals, cost.TABLE_STEP)
         self.effort = float(layout.effort[-1])
         self.memory = 8.0 * layout.message_room * (1 + marginals) + float(layout.choice_at[-1])
         self.decoded_from = 0
@@ -68,7 +73,7 @@ class MinSum:
             np.empty(layout.message_room + PADDING), np.empty(layout.choice_at[-1], np.uint8), np.zeros(n),
             sizes[self.tree.order], np.zeros(n), np.zeros(0), np.zeros(0),
         )  # fmt: skip
-        threads = control.threads if self.effort > 8 * _SHARED else 1
+        threads = control.threads if self.effort > _THREADED else 1
         with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
             for first, last, parts in self._batches(threads):
                 for part in range(0, parts, threads):
@@ -134,13 +139,13 @@ class MinSum:
             yield 0, n, 1
             return
         own = np.diff(effort)
-        large = np.flatnonzero((own > (_SHARED if threads > 1 else _BATCH)) & (self.layout.outer > 0))
+        large = np.flatnonzero((own > (_SHARED if threads > 1 else _SLICE)) & (self.layout.outer > 0))
         first = 0
         for t in [*large.tolist(), n]:
             while first < t:
-                last = min(t, max(first + 1, int(effort.searchsorted(effort[first] + _BATCH))))
+                last = min(t, max(first + 1, int(effort.searchsorted(effort[first] + _SLICE))))
                 yield first, last, 1
                 first = last
             if t < n:
-                yield t, t + 1, threads * int(own[t] // (threads * _BATCH) + 1)
+                yield t, t + 1, threads * int(own[t] // (threads * _SLICE) + 1)
             first = t + 1

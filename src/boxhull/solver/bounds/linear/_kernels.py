@@ -12,7 +12,7 @@ from boxhull.support.jit import kernel
 def odd_cycles(
     start: Ints, neighbour: Ints, pair: Ints, value: Floats, sources: Ints, covered: Bools, most_visits: int
 ) -> tuple[Ints, Ints, Floats, int]:
-    """Closed walks with an odd number of flips and a length under 1, as rows of pairs and signs; and the effort.
+    """Closed walks with an odd number of flips and a length under 1, as rows of pairs and signs; and the edges followed.
 
     A pair is (1 - Y)/2 long if it keeps the parity and (1 + Y)/2 if it flips it. A walk is found where the searches
     of both parities meet, so each need go only half way. Nodes on a walk are marked as covered, and start none.
@@ -21,7 +21,7 @@ def odd_cycles(
     distance, stamp = np.zeros(2 * n), np.zeros(2 * n, np.int64)
     before, via = np.zeros(2 * n, np.int64), np.zeros(2 * n, np.int64)
     row_start, column, sign = [0], [0], [0.0]
-    effort = 0
+    followed = 0
     for number in range(1, len(sources) + 1):
         source = sources[number - 1]
         if covered[source]:
@@ -36,7 +36,7 @@ def odd_cycles(
             if reached > shortest / 2 or (meeting >= 0 and shortest < 0.5):
                 break
             visits += 1
-            effort += 40 * (start[(node >> 1) + 1] - start[node >> 1])
+            followed += start[(node >> 1) + 1] - start[node >> 1]
             for e in range(start[node >> 1], start[(node >> 1) + 1]):
                 for flip in range(2):
                     other = 2 * neighbour[e] + ((node & 1) ^ flip)
@@ -58,4 +58,4 @@ def odd_cycles(
                 covered[a >> 1] = True
                 a = before[a]
             row_start.append(len(column) - 1)
-    return np.array(row_start), np.array(column)[1:], np.array(sign)[1:], effort
+    return np.array(row_start), np.array(column)[1:], np.array(sign)[1:], followed

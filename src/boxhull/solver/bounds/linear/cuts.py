@@ -8,13 +8,23 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.solver.bounds.linear._kernels import odd_cycles
 from boxhull.solver.bounds.spins import SpinForm
 from boxhull.support.arrays import Bools, Floats, Ints, starts
 
 Rows = tuple[sp.csr_array, Floats]
+
+# Tuned on `wide-public` and `lp-cones`.
 _LEAST = 1e-4
+"""In units of Y: the least violation for which a cut is added."""
+_FIRST_VISITS, _MORE_VISITS = 30, 4
+"""Nodes that a search for a cycle may visit at first, and the factor by which that grows."""
+_NODES_PER_CYCLE = 50
+"""Searches go further while they find at most one cycle for this many nodes."""
+_SLICE = 3e7
+"""Effort between two looks at the limits."""
 
 
 class Cycles:
@@ -32,26 +42,26 @@ class Cycles:
         )
         order = ends.argsort(kind="stable")
         self.graph = starts(np.bincount(ends, minlength=spins.n)), others[order], np.tile(pairs, 2)[order]
-        self.n, self.rng, self.visits, self.effort = spins.n, rng, 30, 0.0
+        self.n, self.rng, self.visits, self.effort = spins.n, rng, _FIRST_VISITS, 0.0
 
     def violated(self, z: Floats, control: Control) -> Rows:
-        """Searches go further only when short ones find little."""
         while True:
             covered, found, sources = np.zeros(self.n, bool), [], self.rng.permutation(self.n)
-            size = max(1, int(3e7 / (min(self.visits, 2 * self.n) * 200 + 40 * len(self.graph[1]))))
+            each = cost.CYCLE_VISIT * min(self.visits, 2 * self.n) + cost.CYCLE_EDGE * len(self.graph[1])
+            size = max(1, int(_SLICE / each))
             for first in range(0, self.n, size):
                 control.check("cuts")
-                start, column, sign, effort = odd_cycles(
+                start, column, sign, followed = odd_cycles(
                     *self.graph, z, sources[first : first + size], covered, self.visits
                 )
                 found.append(sp.csr_array((sign, column, start), shape=(len(start) - 1, len(z))))
-                self.effort += effort
+                self.effort += cost.CYCLE_EDGE * followed
             rows = sp.csr_array(sp.vstack(found))
-            if rows.shape[0] > self.n / 50 or self.visits >= 2 * self.n:
+            if rows.shape[0] > self.n / _NODES_PER_CYCLE or self.visits >= 2 * self.n:
                 limit = 2.0 - np.diff(rows.indptr)
                 rows.sum_duplicates()
                 return rows, limit
-            self.visits *= 4
+            self.visits *= _MORE_VISITS
 
 
 def cone_cuts(spins: SpinForm, z: Floats) -> Rows:
@@ -93,6 +103,5 @@ def _coarse(values: Floats) -> Floats:
 def _violated(columns: Ints, values: Floats, limit: Floats, z: Floats) -> Rows:
     keep = (values * z[columns]).sum(axis=1) < limit - _LEAST
     start = np.arange(keep.sum() + 1) * columns.shape[1]
-    return sp.csr_array((values[keep].ravel(), columns[keep].ravel(), start), shape=(len(start) - 1, len(z))), limit[
-        keep
-    ]
+    rows = sp.csr_array((values[keep].ravel(), columns[keep].ravel(), start), shape=(len(start) - 1, len(z)))
+    return rows, limit[keep]

@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 from boxhull.support.arrays import Bools, Floats, Ints
 from boxhull.support.jit import helper, kernel
 
+# Tuned on `boxqp`.
 LANES = 16
+"""Doubles in a block, which is also the least rank."""
 MEMORY = 5
+"""Past steps that L-BFGS keeps."""
 _BLOCK = ir.VectorType(ir.DoubleType(), LANES)
 
 

@@ -11,22 +11,41 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from itertools import count
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from boxhull.core.control import Control
+from boxhull.core import cost
 from boxhull.core.face import Face
 from boxhull.core.model import Model
+from boxhull.solver.bounds.protocol import Root, Step
 from boxhull.solver.bounds.semidefinite._kernels import LANES, Lagrangian, State, minimise
 from boxhull.solver.bounds.semidefinite.slack import DenseSlack, SparseSlack
 from boxhull.solver.bounds.semidefinite.triangles import Triangles
-from boxhull.solver.bounds.spins import SpinForm, Step
+from boxhull.solver.bounds.spins import SpinForm
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints
 
+# Tuned on `boxqp`, and `MOST_DENSE` on `anytime`.
 MOST_DENSE = 1200
-"""Past this many variables there are no cuts, and a sparse factorisation stands in for the eigenvalue."""
+"""Variables past which there are no cuts, and a sparse factorisation stands in for the eigenvalue."""
+_MOST_SINGLE_RANK = 50
+"""Variables past which a dense model's vectors get twice the rank."""
 _NOISE = 1e-3
+"""The size of the random nudge to a unit vector's entries."""
+_ROUGH_UPDATES, _ROUGH_STEPS, _FINE_STEPS = 2, 8, 40
+"""While cuts are added, updates of the multipliers in a step and L-BFGS steps for each; after that, steps for one."""
+_PENALTY_FACTOR, _LEAST_PENALTY, _LAST_PENALTY = 0.3, 0.03, 0.1
+"""In units of the mean cost, the penalty starts at 1: the factor by which it falls, its least, and that of `conclude`."""
+_NEW_CUTS = 8
+"""Triangles that a step may add, for each variable."""
+_PROVE_EVERY = 8
+"""Steps between two proofs at the root."""
+_HYPERPLANES = 3
+"""Random roundings of the solution."""
+_MULTIVALUED_SCORE = 0.25
+"""What halving a range gains, as a share of what fixing a variable does."""
+_SLICE = 2e8
+"""Effort between two looks at the limits."""
 
 
 class Warm(NamedTuple):
@@ -38,11 +57,11 @@ class Warm(NamedTuple):
     multiplier: Floats
 
 
-class Semidefinite:
-    sharp = False
+class SemidefiniteBound:
+    branch_at_point: ClassVar[bool] = False
 
-    def __init__(self, root: Model, box: Model, warm: Warm | None, control: Control, rng: np.random.Generator) -> None:
-        self.box, self.control, self.rng = box, control, rng
+    def __init__(self, root: Root, box: Model, warm: Warm | None) -> None:
+        self.box, self.control, self.rng = box, root.control, root.rng
         self.face = Face.of(box)
         self.spins = spins = SpinForm.of(self.face.model)
         sizes = abs(np.r_[spins.cost, spins.square])
@@ -52,15 +71,19 @@ class Semidefinite:
         self.constant = spins.constant + self.face.offset - self.face.error
         self.weight = np.sqrt(spins.by_node(self.cost**2) + self.square**2)
         self.dense = spins.n <= MOST_DENSE
-        self.slack = DenseSlack(spins.n) if self.dense else SparseSlack(spins, control)
+        self.slack = DenseSlack(spins.n) if self.dense else SparseSlack(spins, self.control)
         if warm is None:
-            self.v = rng.normal(size=(spins.n, LANES * (1 + (50 < spins.n <= MOST_DENSE))))
+            self.v = self.rng.normal(size=(spins.n, LANES * (1 + (_MOST_SINGLE_RANK < spins.n <= MOST_DENSE))))
             self.v /= np.linalg.norm(self.v, axis=1, keepdims=True)
             self.cuts = Triangles.none()
         else:
             self._inherit(warm)
         self.normal = np.zeros(spins.n)
         self._fresh = warm is None
+
+    @staticmethod
+    def suits(root: Root) -> bool:
+        return True
 
     @staticmethod
     def memory(model: Model) -> float:
@@ -82,42 +105,38 @@ class Semidefinite:
         penalty = 1.0
         for number in count():
             self._lay_out(penalty)
-            effort = self._improve(2, 8, _NOISE) if penalty == 1 and self.dense else self._improve(1, 40, 0)
+            if penalty == 1 and self.dense:
+                effort = self._improve(_ROUGH_UPDATES, _ROUGH_STEPS, _NOISE)
+            else:
+                effort = self._improve(1, _FINE_STEPS, 0)
             bound, estimate = -math.inf, self.constant + self.scale * self._dual_value()
             # At the root a bound is proven now and then in any case, to have one to show.
-            if estimate >= cutoff() or (self._fresh and (number % 8 == 1 or not self.dense)):
+            if estimate >= cutoff() or (self._fresh and (number % _PROVE_EVERY == 1 or not self.dense)):
                 bound, effort = self._bound(), effort + self.slack.effort
             yield Step(bound, estimate, effort)
-            penalty = max(0.3 * penalty, 0.03) if estimate >= cutoff() else 1.0
+            penalty = max(_PENALTY_FACTOR * penalty, _LEAST_PENALTY) if estimate >= cutoff() else 1.0
             if self.dense and penalty == 1:
                 kept = self.cuts.select(self.cuts.multiplier > 0)
-                self.cuts = kept.with_violated(self.v, self.problem.first, self.problem.second, 8 * self.spins.n)
+                self.cuts = kept.with_violated(
+                    self.v, self.problem.first, self.problem.second, _NEW_CUTS * self.spins.n
+                )
 
     def _lay_out(self, penalty: float) -> None:
         """List the pairs of the cuts, and then the other pairs of the objective."""
         spins, n = self.spins, self.spins.n
         pair, sign = self.cuts.pairs(n)
-        first, second, cost, used = spins.first, spins.second, self.cost, 0
+        first, second, costs, used = spins.first, spins.second, self.cost, 0
         if len(pair):
             own, marked, place = first * n + second, np.zeros(n * n, bool), np.empty(n * n, np.int64)
             marked[pair] = True
             in_cuts = np.flatnonzero(marked)
             keys, used = np.concatenate((in_cuts, own[~marked[own]])), len(in_cuts)
-            place[keys], cost = np.arange(len(keys)), np.zeros(len(keys))
-            cost[place[own]] = self.cost
+            place[keys], costs = np.arange(len(keys)), np.zeros(len(keys))
+            costs[place[own]] = self.cost
             (first, second), pair = np.divmod(keys, n), place[pair]
+        multiplier, rank = self.cuts.multiplier, self.v.shape[1]
         self.problem = Lagrangian(
-            first,
-            second,
-            cost,
-            used,
-            self.square,
-            spins.multivalued,
-            pair,
-            sign,
-            self.cuts.multiplier,
-            penalty,
-            self.v.shape[1],
+            first, second, costs, used, self.square, spins.multivalued, pair, sign, multiplier, penalty, rank
         )
 
     def _improve(self, updates: int, steps: int, noise: float) -> float:
@@ -134,14 +153,14 @@ class Semidefinite:
         w = np.concatenate(((free * length[:, None]).ravel(), hidden * length, np.zeros(-n % LANES)))
         pairs, cuts = len(problem.cost), len(problem.multiplier)
         self.state = State(*(np.zeros(size) for size in (n * rank, pairs, cuts, n, problem.used, n)))
-        each, evaluations = rank * (0.3 * pairs + 12 * n) + 6 * cuts, 0
+        each, evaluations = rank * (cost.SDP_PAIR * pairs + cost.SDP_VARIABLE * n) + cost.SDP_CUT * cuts, 0
         for _ in range(updates):
             self.control.check("semidefinite bound")
-            evaluations += minimise(problem, self.state, w, max(2, min(steps, int(2e8 / each))))[1]
+            evaluations += minimise(problem, self.state, w, max(2, min(steps, int(_SLICE / each))))[1]
             problem.multiplier[:] = self.state.updated
         self.v = self.state.v.reshape(n, rank)
         self.normal = np.where(multivalued, np.minimum(self.state.normal, 0), self.state.normal)
-        return evaluations * each + self.dense * 0.3 * pairs * n + 5e5
+        return evaluations * each + self.dense * cost.SDP_TRIANGLE * pairs * n + cost.SDP_STEP
 
     def _dual_value(self) -> float:
         return float(self.normal.sum() - self.cuts.multiplier.sum())
@@ -153,8 +172,8 @@ class Semidefinite:
 
     def conclude(self) -> float:
         if self.dense:
-            self.problem = self.problem._replace(penalty=0.1)
-            self._improve(1, 40, 0)
+            self.problem = self.problem._replace(penalty=_LAST_PENALTY)
+            self._improve(1, _FINE_STEPS, 0)
         return self._bound()
 
     def _bound(self) -> float:
@@ -169,7 +188,7 @@ class Semidefinite:
     def points(self) -> list[Floats]:
         """The apex's own direction, and hyperplanes at random."""
         points, y = [], self.v @ self.v[0]
-        for normal in self.rng.normal(size=(3, self.v.shape[1])):
+        for normal in self.rng.normal(size=(_HYPERPLANES, self.v.shape[1])):
             side = self.v @ normal
             points.append(
                 self._place(np.where(self.spins.multivalued, np.clip(side / side[0], -1, 1), np.sign(side * side[0])))
@@ -177,10 +196,10 @@ class Semidefinite:
         return [self._place(y), *points]
 
     def scores(self) -> Floats:
-        """Halving a range gains less than fixing a variable does."""
         variance = np.einsum("ij,ij->i", self.v, self.v) - (self.v @ self.v[0]) ** 2
         scores = np.zeros(self.box.n)
-        scores[self.face.keep] = ((variance + 1e-3) * self.weight * np.where(self.spins.multivalued, 0.25, 1))[1:]
+        gain = np.where(self.spins.multivalued, _MULTIVALUED_SCORE, 1)
+        scores[self.face.keep] = ((variance + 1e-3) * self.weight * gain)[1:]
         return scores
 
     def tightened(self, cutoff: float) -> Model:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.solver.bounds.spins import SpinForm
@@ -13,10 +14,15 @@ from boxhull.structure.curvature import Curvature
 from boxhull.structure.ordering import factor_order
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints, starts
 
+_ROOM_SHARE = 0.3
+"""The share of the room that shifts the matrix before it is inverted. Tuned on `boxqp`."""
+_FIRST_SHIFT, _MORE_SHIFT, _LESS_SHIFT = 0.03, 3, 0.3
+"""The shift, as a share of Gershgorin's discs, and its factors after a failure and a success. Tuned on `anytime`."""
+
 
 class DenseSlack:
     def __init__(self, n: int) -> None:
-        self.n, self.effort = n, 0.12 * n**3 + 20 * n**2
+        self.n, self.effort = n, cost.EIGENVALUES_CUBIC * n**3 + cost.EIGENVALUES_SQUARE * n**2
 
     def least(self, first: Ints, second: Ints, slope: Floats, diagonal: Floats) -> float:
         """LAPACK's eigenvalues are exact for a matrix within a small multiple of n·ROUNDOFF·‖S‖ of this one."""
@@ -32,7 +38,7 @@ class DenseSlack:
 
         With M = S + shift·I that implies y'My <= room + n·shift, and the ranges are the ellipsoid's shadows.
         """
-        shift = max(0.3 * room / self.n, 0) - self.lowest + 1e-6 * self.norm + 1e-12
+        shift = max(_ROOM_SHARE * room / self.n, 0) - self.lowest + 1e-6 * self.norm + 1e-12
         inverse = np.linalg.inv(self.matrix + shift * np.eye(self.n))
         centre, own = inverse[0, 1:] / inverse[0, 0], inverse.diagonal()[1:]
         # The shift keeps the condition under 1e7, so the inverse is good to far better than these margins.
@@ -46,20 +52,10 @@ class SparseSlack:
 
     def __init__(self, spins: SpinForm, control: Control) -> None:
         n, ends = spins.n, np.r_[spins.first, spins.second]
-        self.control, self.share = control, 0.03
+        self.control, self.share = control, _FIRST_SHIFT
         self.entry = np.lexsort((np.r_[spins.second, spins.first], ends))
-        neighbour, zeros = np.r_[spins.second, spins.first][self.entry], np.zeros(n)
-        self.graph = Model(
-            starts(np.bincount(ends, minlength=n)),
-            neighbour,
-            np.zeros(len(ends)),
-            zeros,
-            zeros,
-            zeros,
-            zeros,
-            zeros > 0,
-            zeros > 0,
-        )
+        neighbour = np.r_[spins.second, spins.first][self.entry]
+        self.graph = Model.binary(starts(np.bincount(ends, minlength=n)), neighbour, np.zeros(len(ends)), np.zeros(n))
         self.ordering = factor_order(self.graph, control)
         self.effort = self.ordering.flops if self.ordering else 0.0
 
@@ -71,8 +67,8 @@ class SparseSlack:
             curvature = Curvature(self.ordering.tree(graph), np.zeros(graph.n, np.int64), self.control)
             while self.share < 1:
                 proven = float(np.minimum(curvature.at_least(diagonal, -self.share * discs), 0).sum())
-                self.share *= 3 if proven == -math.inf else 0.3
+                self.share *= _MORE_SHIFT if proven == -math.inf else _LESS_SHIFT
                 if proven > -math.inf:
                     return max(best, proven) * (1 + 1e-12)
-            self.share = 0.3
+            self.share = _LESS_SHIFT
         return best * (1 + 1e-12)

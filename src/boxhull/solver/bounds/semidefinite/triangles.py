@@ -13,7 +13,9 @@ from boxhull.solver.bounds.semidefinite._kernels import worst_triangles
 from boxhull.support.arrays import Bools, Floats, Ints
 
 _BITS = 20
+"""Of a literal in a key."""
 _LEAST_VIOLATION = 0.02
+"""In units of Y: the least for which a triangle is added. Tuned on `boxqp`."""
 
 
 class Triangles(NamedTuple):

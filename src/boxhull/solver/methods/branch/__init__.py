@@ -1,1 +1,1 @@
-"""Branch and bound for problems that are too wide for elimination: one search, with the bounds as parts."""
+"""Branch and bound, for parts that are too wide for tables: one search, which takes any bound."""

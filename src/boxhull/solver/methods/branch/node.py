@@ -1,21 +1,16 @@
-"""A node of the search, and what is done to its box: finishing narrow components, and cutting it in two."""
+"""The nodes of a search: the root, a node's children, and the queue of those that are open."""
 
 from __future__ import annotations
 
+import heapq
 import math
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from boxhull.core.control import Control
-from boxhull.core.face import Face
 from boxhull.core.model import Model
-from boxhull.core.part import Part
-from boxhull.core.rounding import box_error, value_error
-from boxhull.result import Status
-from boxhull.solver.methods.narrow import attempt, choose
-from boxhull.structure.curvature import maybe_convex
-from boxhull.structure.tree import components
+from boxhull.core.rounding import box_error
 from boxhull.support.arrays import Floats
 
 
@@ -26,6 +21,10 @@ class Node(NamedTuple):
     gap_used: float
     """The optimum of what the node stands for is at most this far below that of its box."""
     warm: Any = None
+
+    def with_bound(self, bound: float) -> Node:
+        """Given a bound on its box."""
+        return self._replace(bound=max(self.bound, bound - self.gap_used))
 
     @property
     def memory(self) -> int:
@@ -45,47 +44,14 @@ def root_node(model: Model) -> Node:
     return Node(-math.inf, model.lower, upper, gap_used)
 
 
-def finish_narrow(box: Model, x: Floats, budget: float, tolerance: float, control: Control) -> tuple[Model, float]:
-    """The box with the components that need no search fixed at their best points, and what that may have lost."""
-    face = Face.of(box)
-    if not face.model.n:
-        return box, 0.0
-    component, x = components(face.model), box.clip(x)
-    largest = component == np.bincount(component).argmax()
-    lower, upper, gap_used = box.lower.copy(), box.upper.copy(), 0.0
-    for index in (face.keep[largest], face.keep[~largest]):
-        model = box.restrict(index, x)
-        # Some table holds a variable and all its neighbours.
-        if not model.n or (model.degree.min() > math.log2(budget + 1) and not model.plus.all()):
-            continue
-        if part := _finished(model, x[index], 0.5 * tolerance * model.n / face.model.n, budget, control):
-            lower[index] = upper[index] = best = part.frame.place(part.x)
-            gap_used += part.absolute_gap + 2 * face.error + 2 * value_error(model, best)
-    return box._replace(lower=lower, upper=upper), gap_used
-
-
-def _finished(model: Model, x: Floats, tolerance: float, budget: float, control: Control) -> Part | None:
-    """The model as a closed part, if it is convex or a narrow method is within the budget."""
-    if model.plus.all() and len(model.neighbour) and maybe_convex(model).all():
-        from boxhull.solver.convex.continuous import ConvexSolve
-        from boxhull.solver.convex.convexity import convexity
-
-        if (found := convexity(model, control, shift=False)) is not None:
-            ConvexSolve(part := Part.of(model, x, tolerance), found, control, flat_rule=False, warm=True).run()
-            return part if part.closed else None
-    if (plan := choose(model, None, control, budget)) is None or plan.effort > budget:
-        return None
-    return part if attempt(plan, part := Part.of(model, x, tolerance), control, budget) == Status.OPTIMAL else None
-
-
-def split_box(box: Model, scores: Floats, guide: Floats, sharp: bool = False) -> list[tuple[Floats, Floats]]:
+def split_box(box: Model, scores: Floats, guide: Floats, at_guide: bool = False) -> list[tuple[Floats, Floats]]:
     """Two boxes that together hold an optimum of this one; none if no range with a score of 0 or more can be split.
 
-    The cut is in the middle third of the range. If `sharp`, an integer's is right at the guide.
+    The cut is in the middle third of the range. With `at_guide`, an integer's is right at the guide.
     """
     with np.errstate(invalid="ignore"):  # an infinite range has no middle
         cut = box.centre + np.clip(guide - box.centre, -box.radius / 3, box.radius / 3)
-    cut = np.where(box.integer & sharp, np.minimum(guide, box.upper - 1), cut)
+    cut = np.where(box.integer & at_guide, np.minimum(guide, box.upper - 1), cut)
     cut = np.where(box.integer, np.floor(cut), cut)
     below, above = np.where(box.multivalued, cut, box.lower), np.where(box.multivalued, cut + box.integer, box.upper)
     possible = (box.lower <= below) & (below < box.upper) & (box.lower < above) & (above <= box.upper) & ~(scores < 0)
@@ -94,3 +60,53 @@ def split_box(box: Model, scores: Floats, guide: Floats, sharp: bool = False) ->
     k, lower, upper = np.where(possible, scores, -1).argmax(), box.lower.copy(), box.upper.copy()
     upper[k], lower[k] = below[k], above[k]
     return [(box.lower, upper), (lower, box.upper)]
+
+
+class NodeQueue:
+    """Best first. A node stays open from `pop` to `done`, so that the bound holds while it is worked on."""
+
+    def __init__(self) -> None:
+        self.pruned_bound = math.inf
+        """The least bound of all that has been set aside."""
+        self._heap: list[tuple[float, int, Node]] = []
+        self._active: dict[int, Node] = {}
+        self._numbers = count()
+
+    @property
+    def waiting(self) -> int:
+        return len(self._heap)
+
+    @property
+    def next_bound(self) -> float:
+        return self._heap[0][0] if self._heap else math.inf
+
+    @property
+    def bound(self) -> float:
+        """On everything that was ever pushed."""
+        return min(self.pruned_bound, *(node.bound for node in self._active.values()), self.next_bound)
+
+    @property
+    def open(self) -> list[Node]:
+        return [*self._active.values(), *(node for *_, node in self._heap)]
+
+    @property
+    def memory(self) -> float:
+        return len(self._heap) * self._heap[0][2].memory
+
+    def push(self, node: Node) -> None:
+        heapq.heappush(self._heap, (node.bound, next(self._numbers), node))
+
+    def pop(self) -> tuple[int, Node]:
+        _, number, node = heapq.heappop(self._heap)
+        self._active[number] = node
+        return number, node
+
+    def update(self, number: int, node: Node) -> None:
+        self._active[number] = node
+
+    def done(self, number: int) -> None:
+        """Once all of the node has been pruned or pushed."""
+        del self._active[number]
+
+    def prune(self, bound: float) -> None:
+        self.pruned_bound = min(self.pruned_bound, bound)

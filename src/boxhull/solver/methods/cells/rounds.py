@@ -14,10 +14,10 @@ from boxhull.core.control import Control
 from boxhull.core.face import Face
 from boxhull.core.part import Part
 from boxhull.core.rounding import rounding_weights, value_error
-from boxhull.result import Status
 from boxhull.solver.convex.separable import gaps_at
 from boxhull.solver.heuristics.descent import descend, polish
 from boxhull.solver.methods.cells.cover import Cover
+from boxhull.solver.methods.protocol import Outcome
 from boxhull.solver.presolve.tighten import tighten
 from boxhull.solver.tables.min_sum import MinSum
 from boxhull.structure.curvature import Curvature, maybe_convex
@@ -25,11 +25,29 @@ from boxhull.structure.ordering import find_order
 from boxhull.structure.tree import components, measure, restrict_order
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, owners
 
+# Tuned on `cells-small`, `cells-large` and `cutest`.
 _MOST_ROUNDS = 300
+"""Rounds after which the method gives way."""
 _EAGERNESS = (12.0, 12.0, 4.0, 2.0)
-"""By width. In small tables extra cells cost less than extra rounds."""
+"""By width, a factor on a cell's error in `Cover.split`. In small tables extra cells cost less than extra rounds."""
 _REORDER_FROM = 3000
-"""The table entries for each edge from which a new order can repay its cost."""
+"""Table entries for each edge from which a new order can repay its cost."""
+_REORDER_SHARE = 0.3
+"""The share of the effort since the last order that one round must cost for another to be sought."""
+_REORDER_PASSES, _REORDER_GAIN = 4, 1.5
+"""Passes that a new order is taken to serve, and the factor by which it must be cheaper."""
+_CROWDED_CELLS, _CROWDED_CUBIC = 32, 3e4
+"""Cells of one variable, and effort of a round over n³, which together are the mark of a continuum of minimisers."""
+_FIRST_FINENESS, _FINER, _LAST_FINENESS = 0.1, 8, 1e-6
+"""The share of its variable's gap below which a cell's error is left alone; its divisor when nothing splits; its least."""
+_PRESOLVE_PASSES = 4
+"""Passes of tightening in a round."""
+_CONVEX_SHARE = 0.2
+"""The share of the variables that must be in convex components for those to be finished apart."""
+_POLISH_ROUNDS = 8
+"""Rounds of polishing for those components."""
+_PROGRESS = 0.9
+"""The share of its old range below which a variable has made progress."""
 
 
 class Refinement:
@@ -40,38 +58,38 @@ class Refinement:
         """The gaps of finished components, which the box fixes at their best points. With that added, it holds the optimum."""
         self.spent = 0.0
         self._ordered_at = 0.0
-        self._fineness = 0.1
+        self._fineness = _FIRST_FINENESS
 
-    def run(self, most_effort: float = math.inf) -> Status:
-        """Refine until the gap is closed, or say why not. `stalled` includes going past `most_effort`."""
+    def run(self, budget: float) -> Outcome:
+        """Refine until the part is closed, or until the next round would pass the budget."""
         self.part.method = "cells"
         for _ in range(_MOST_ROUNDS):
-            if status := self.round(most_effort):
+            if outcome := self.round(budget):
                 break
         self.part.offer(polish(self.part.model, self.part.x, self.control))
-        return status or Status.STALLED
+        return outcome or Outcome.OPEN
 
-    def round(self, most_effort: float = math.inf) -> Status | None:
+    def round(self, budget: float = math.inf) -> Outcome | None:
         self._rebuild()
         if self.face.model.n and self._finish_convex():
             self._rebuild()
         if not self.face.model.n:
             self._record(0.0)
-            return Status.OPTIMAL if self.part.closed else Status.STALLED
+            return Outcome.SOLVED if self.part.closed else Outcome.OPEN
         run = self._engine()
-        if run.effort > _REORDER_FROM * self.face.model.size and run.effort > 0.3 * (self.spent - self._ordered_at):
+        if run.effort > max(_REORDER_FROM * self.face.model.size, _REORDER_SHARE * (self.spent - self._ordered_at)):
             run = self._reordered(run)
         if run.memory > self.control.memory - min(self.box.footprint, self.control.memory / 2):
-            return Status.MEMORY_LIMIT
-        # Many cells on few variables are the mark of a continuum of minimisers, on which branching does better.
-        crowded = self.cover.counts.max() > 32 and run.effort > 3e4 * self.face.model.n**3
-        if crowded or self.spent + run.effort > most_effort:
-            return Status.STALLED
+            return Outcome.TOO_LARGE
+        # On a continuum of minimisers, branching does better.
+        crowded = self.cover.counts.max() > _CROWDED_CELLS and run.effort > _CROWDED_CUBIC * self.face.model.n**3
+        if crowded or self.spent + run.effort > budget:
+            return Outcome.OPEN
         self.spent += run.effort
         gaps = self._bound(run)
         if self.part.closed:
-            return Status.OPTIMAL
-        return None if self._refine(run, gaps) else Status.STALLED
+            return Outcome.SOLVED
+        return None if self._refine(run, gaps) else Outcome.OPEN
 
     def _rebuild(self) -> None:
         """Take the fixed variables out. Plus nodes that have become leaves of the tree need no cells any more."""
@@ -97,8 +115,8 @@ class Refinement:
     def _reordered(self, run: MinSum) -> MinSum:
         """Order again, for the numbers of cells that the variables now have."""
         model, counts, self._ordered_at = self.face.model, self.cover.counts[self.face.keep], self.spent
-        found = find_order(model, counts == 0, np.maximum(counts, 1.0), self.control, passes=4)
-        if found is None or found.work > run.effort / 1.5:
+        found = find_order(model, counts == 0, np.maximum(counts, 1.0), self.control, passes=_REORDER_PASSES)
+        if found is None or found.work > run.effort / _REORDER_GAIN:
             return run
         self._adopt(found.order)
         return self._engine()
@@ -152,13 +170,13 @@ class Refinement:
             self.cover, splits = cover.split(
                 self.box, excess[alive], least, _EAGERNESS[min(self.tree.scope_size.max(), 3)]
             )
-            if splits or self._fineness < 1e-6:
+            if splits or self._fineness < _LAST_FINENESS:
                 break
-            self._fineness /= 8
+            self._fineness /= _FINER
         box = self.box
-        self.box = tighten(self.cover.hull(box), passes=4)
+        self.box = tighten(self.cover.hull(box), _PRESOLVE_PASSES)
         self._retire(gaps, gaps <= 0.5 * self._by_component(shares))
-        return bool(splits or len(cover.low) < len(before.low) or (self.box.radius < 0.9 * box.radius).any())
+        return bool(splits or len(cover.low) < len(before.low) or (self.box.radius < _PROGRESS * box.radius).any())
 
     def _finish_convex(self) -> bool:
         """Close the components that have become convex. Cells would never finish one with a continuum of minimisers."""
@@ -166,15 +184,15 @@ class Refinement:
         if not (candidate := self._by_component(~model.plus) == 0).any():
             return False
         candidate &= self._by_component(~maybe_convex(model)) == 0
-        if candidate[self.component].sum() < 0.2 * model.n:
+        if candidate[self.component].sum() < _CONVEX_SHARE * model.n:
             return False
         curvature = Curvature(self.tree, self.component, self.control).semidefinite(model.diagonal)
         convex = np.isfinite(curvature) & candidate[self.component]
-        if convex.sum() < 0.2 * model.n:
+        if convex.sum() < _CONVEX_SHARE * model.n:
             return False
         chosen = np.flatnonzero(convex)
         block = model.restrict(chosen, self.x[keep])
-        self.x[keep[chosen]] = x = polish(block, self.x[keep[chosen]], self.control, 8)
+        self.x[keep[chosen]] = x = polish(block, self.x[keep[chosen]], self.control, _POLISH_ROUNDS)
         own = np.full(model.n, np.inf)
         own[chosen] = gaps_at(block, x, curvature[chosen])
         gaps = self._by_component(own)

@@ -10,8 +10,12 @@ from boxhull.support.arrays import Floats, Ints
 from boxhull.support.jit import helper, kernel
 
 EXHAUSTED, FOUND, PAUSED = 0, 1, 2
+
+# Tuned on `convex-integers`.
 _LOVASZ = 0.99
+"""The δ of Lovász's condition."""
 _MOST_SWAPS = 200_000
+"""Swaps after which the reduction stops."""
 
 
 class Tree(NamedTuple):

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg as la
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.part import Part
 from boxhull.solver.convex.convexity import Convexity
@@ -20,22 +21,24 @@ from boxhull.solver.convex.dense import DenseHessian
 from boxhull.solver.methods.enumeration._kernels import fixing_order, reduce_basis
 from boxhull.solver.methods.enumeration.factors import ByCholesky, ByQR
 from boxhull.solver.methods.enumeration.schnorr_euchner import Box, SchnorrEuchner
+from boxhull.solver.methods.protocol import Outcome
 from boxhull.support.arrays import Floats, Ints
 from boxhull.support.machine import single_threaded_blas
 
-MOST_ENUMERATED = 600
-"""The variables up to which setting up takes under a second."""
+# Tuned on `convex-integers`.
 _CONCLUSIVE = 1e-10
 """A relative gap that no other method would better."""
-_NODE_EFFORT = 25.0
 _LONGEST_FLAT = 1e3
-"""A dependent column gives a short integer vector that is flat. A long one that seems so is a chance of rounding."""
+"""The largest entry of a flat integer vector. A dependent column gives a short one; a long one is a chance of rounding."""
 _TRACE = 1e-10
 """The share of its diagonal that makes a singular Q definite."""
 
 
 class Enumeration:
     """`relaxed` is the continuous relaxation's minimiser. The part must keep its origin while this runs."""
+
+    bound = None
+    """It has none to show until it ends."""
 
     def __init__(self, part: Part, convexity: Convexity, relaxed: Floats, control: Control) -> None:
         self.part, self.control, model = part, control, part.model
@@ -60,24 +63,26 @@ class Enumeration:
         self.in_box = self.definite or not model.huge.any()
         """Whether the ellipsoid and the box together leave a finite search."""
         self.promising = self.definite or self.loose_bounds
-        self.spent, self._steps = 0.0, self._run()
+        self.spent, self.ended, self._steps = 0.0, False, self._enumerate()
 
     @property
     def conclusive(self) -> bool:
         """Whether nothing but rounding is left between the best point and the bound."""
         return self.part.absolute_gap <= _CONCLUSIVE * self.part.size
 
-    def advance(self, budget: float) -> bool:
-        """Go on for about this much more effort, and say whether that is the end. The gap may then still be open."""
+    def run(self, part: Part, control: Control, budget: float) -> Outcome:
         until = self.spent + budget
         with single_threaded_blas():
-            while self.spent < until and not self.part.proven:
+            while self.spent < until and not self.ended and not part.proven:
                 if (nodes := next(self._steps, None)) is None:
-                    return True
-                self.spent += _NODE_EFFORT * nodes + 2e4
-        return self.part.proven
+                    self.ended = True
+                else:
+                    self.spent += cost.ENUMERATION_NODE * nodes + cost.ENUMERATION_CALL
+        if part.proven or (self.ended and self.conclusive):
+            return Outcome.SOLVED
+        return Outcome.OPEN if self.ended else Outcome.PAUSED
 
-    def _run(self) -> Iterator[int]:
+    def _enumerate(self) -> Iterator[int]:
         order, count = np.r_[self.continuous, self.integer], len(self.continuous)
         if (factor := self.factors.factor(self._units(order), self.trace)) is None:
             return

@@ -16,11 +16,13 @@ from boxhull.solver.methods.enumeration._kernels import EXHAUSTED, FOUND, Path, 
 from boxhull.solver.methods.enumeration.factors import Triangular
 from boxhull.support.arrays import ROUNDOFF, Floats
 
+# Tuned on `convex-integers`.
 SLICE = 200_000
-"""The nodes in one call: a few milliseconds."""
+"""Nodes between two looks at the limits."""
 _SHORT = 1e6
-"""The nodes up to which the very best point is sought. It costs next to nothing more than one within the gap."""
+"""Nodes up to which the very best point is sought. It costs next to nothing more than one within the gap."""
 _MOST_TIES = 2000
+"""Points within rounding of the best that are evaluated one by one."""
 
 
 class Box(NamedTuple):

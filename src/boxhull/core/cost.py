@@ -1,0 +1,61 @@
+"""The cost model: the price of each kind of work, in units of effort.
+
+Effort is counted and never timed, so that a seed always gives the same run. The unit is one entry of a table, which
+takes about a nanosecond. The benchmark `cost-model` measures how near each kind of work comes to that.
+"""
+
+from __future__ import annotations
+
+from boxhull.core.model import Model
+
+PER_SECOND = 1e9
+
+# Tables. Tuned on `table-entry`, `growth` and `cells-large`.
+TABLE_STEP = 200.0  # a step of elimination, apart from its entries
+SOLVE_VARIABLE = 1000.0  # all that a narrow solve does for a variable, apart from its tables
+ORDERING_VISIT = 10  # a look at an edge in a greedy ordering
+CELLS_ROUND = 1e5  # a round of cells, apart from its tables
+CELLS_PASSES = 10  # all its rounds, in passes with the likely numbers of cells
+
+# Convex methods. Tuned on `convex-integers` and `cutest`.
+DENSE_OPERATIONS = 20  # what LAPACK does in the time of one operation of a sparse factorisation
+CONVEX_ROOT = 2e6  # a part's relaxation, apart from n³ for its factorisations
+CONVEX_NODE = 1e6  # a node's relaxation, and then
+CONVEX_ENTRY = 60.0  # for each variable and each end of an edge
+ENUMERATION_CALL = 2e4  # a call of the kernel, and then
+ENUMERATION_NODE = 25.0  # for each node
+
+# The semidefinite bound. Tuned on `boxqp`.
+SDP_STEP = 5e5  # a step, apart from its evaluations and its separation
+SDP_VARIABLE = 12  # in an evaluation: each entry of a variable's vector,
+SDP_PAIR = 0.3  # each entry of a pair's product,
+SDP_CUT = 6  # and each cut
+SDP_TRIANGLE = 0.3  # a triangle that separation looks at
+EIGENVALUES_CUBIC, EIGENVALUES_SQUARE = 0.12, 20  # times n³ and n²
+
+# The linear bound. Tuned on `wide-public`.
+LP_STEP = 3e6  # a round of cuts, apart from its iterations and its cycles
+LP_ITERATION = 2e4  # a simplex iteration, and then
+LP_NONZERO = 5.0  # for each nonzero of the rows
+CYCLE_EDGE = 40  # an edge that a search for odd cycles follows
+CYCLE_VISIT = 200  # a node that it visits, where the degree is not known
+
+# Heuristics. Tuned on `anytime`.
+ANNEALING_RUN = 1e5  # a run, apart from its sweeps
+ANNEALING_VARIABLE, ANNEALING_EDGE = 12.0, 0.3  # in a sweep: each variable, and each end of an edge
+SUBGRAPH, SUBGRAPH_ENTRY = 2e5, 60.0  # choosing a narrow subgraph: once, and for each variable and end of an edge
+CROSSOVER, CROSSOVER_ENTRY = 1e6, 100.0  # contracting blocks, likewise
+
+# A search that goes well. Tuned on `boxqp` and `wide-public`.
+_SMALL_SEARCH, _SMALL_SEARCH_CUBIC = 5e6, 300.0  # once, and times n³
+_LARGE_SEARCH, _LARGE_SEARCH_ENTRY = 5e9, 1e5  # once, and for each variable and end of an edge
+
+
+def cells(work: float) -> float:
+    """All rounds of cells, if one pass fills this many entries."""
+    return CELLS_PASSES * (work + CELLS_ROUND)
+
+
+def search(model: Model) -> float:
+    """About what branch and bound costs if all goes well. A method that costs no more is tried before it."""
+    return min(_SMALL_SEARCH + _SMALL_SEARCH_CUBIC * model.n**3, _LARGE_SEARCH + _LARGE_SEARCH_ENTRY * model.size)

@@ -1,0 +1,68 @@
+"""What branch and bound asks of a bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from boxhull.core.control import Control
+from boxhull.core.frame import Frame
+from boxhull.core.model import Model
+from boxhull.solver.convex.convexity import Convexity
+from boxhull.support.arrays import Floats
+
+
+class Root(NamedTuple):
+    """What all nodes of a search share."""
+
+    frame: Frame
+    control: Control
+    rng: np.random.Generator
+    convexity: Convexity | None = None
+    """If the search is to use it."""
+
+
+class Step(NamedTuple):
+    bound: float
+    """Proven for the node's box."""
+    estimate: float
+    """Where the bound is heading with the present cuts."""
+    effort: float
+
+
+class Bound(Protocol):
+    """An instance is the relaxation of one node. Arrays are over all of the root's variables."""
+
+    branch_at_point: ClassVar[bool]
+    """Whether an integer's range is best cut right at the relaxation's solution."""
+
+    def __init__(self, root: Root, box: Model, warm: Any) -> None:
+        """`warm` is from the parent's relaxation, or `None` at the root."""
+
+    @staticmethod
+    def suits(root: Root) -> bool:
+        """Whether this bound holds for the search, and is likely to be the best one for it."""
+
+    @staticmethod
+    def memory(model: Model) -> float:
+        """About how many bytes one relaxation takes."""
+
+    def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
+        """Better and better bounds, while the caller asks for them."""
+
+    def conclude(self) -> float:
+        """The best bound that the last step allows."""
+
+    def points(self) -> list[Floats]:
+        """Points near the relaxation's solution, to descend from. The first is that solution's own."""
+
+    def scores(self) -> Floats:
+        """How much each variable has to do with the gap; negative if branching on it gains nothing."""
+
+    def tightened(self, cutoff: float) -> Model:
+        """The box without what is proven to be no better than the cutoff."""
+
+    def warm(self) -> Any:
+        """What the children start from: a tuple of arrays."""

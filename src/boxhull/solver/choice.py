@@ -1,0 +1,88 @@
+"""The choice among the methods, for one round of work on a part."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from boxhull.core import cost
+from boxhull.core.part import Part
+from boxhull.solver.methods.cells.method import MinMarginalFixing
+from boxhull.solver.methods.elimination import Elimination
+from boxhull.solver.methods.protocol import Method, Outcome, SearchMethod
+from boxhull.solver.methods.race import Race
+from boxhull.solver.plan import MOST_RACED, MOST_RELAXED, Plan, narrow_budget
+
+# Tuned on `convex-integers`.
+_FIRST_ENUMERATION = 3e7
+"""Effort that an enumeration gets before the narrow methods."""
+_AFTER_ELIMINATION = 1e9
+"""Effort that the convex searches get, to do better than elimination's allowance for rounding."""
+
+
+def run_round(part: Part, plan: Plan) -> Race | None:
+    """Run the methods that need no search. Returns the searches that have to go on from there, if any."""
+    plan.rounds, plan.outcome, plan.tolerance = plan.rounds + 1, Outcome.OPEN, 0.0
+    if part.proven:
+        return None
+    for method, budget in _cases(part, plan):
+        plan.outcome = method.run(part, plan.control, budget)
+        if plan.outcome is Outcome.SOLVED:
+            break
+    if plan.outcome is not Outcome.ROUNDING:
+        plan.tolerance = part.tolerance()
+    return _race(part, plan) if _needs_search(part, plan) else None
+
+
+def _cases(part: Part, plan: Plan) -> Iterator[tuple[Method, float]]:
+    """Each method with its budget. A case is reached only if the methods before it have not solved the part."""
+    # Convex, or nearly so.
+    plan.seek_convex_again(part.model)
+    if plan.convex:
+        if plan.convex.convexity.shift.any():
+            plan.require_finite(part.model)
+        yield plan.convex, min(cost.search(part.model), _FIRST_ENUMERATION)
+
+    # Infinite ranges, which only the convex methods take. A definite Q leaves their searches finite.
+    plan.tighten_ranges(part)
+    if plan.enumeration and not plan.narrow_sought and part.model.infinite.any():
+        if plan.enumeration.definite:
+            return
+        yield plan.enumeration, math.inf
+
+    # Narrow.
+    if not plan.narrow_sought:
+        plan.seek_narrow(part.model)
+    if plan.narrow and plan.narrow_first:
+        yield plan.narrow, math.inf if plan.narrow_only else narrow_budget(plan.narrow, part.model)
+    elif plan.narrow_only:
+        plan.outcome = Outcome.TOO_LARGE
+
+    # Eliminated, with only rounding left.
+    if plan.outcome is Outcome.ROUNDING and isinstance(plan.narrow, Elimination) and not part.nonquadratic:
+        yield MinMarginalFixing(plan.narrow.ordering), math.inf
+
+
+def _needs_search(part: Part, plan: Plan) -> bool:
+    if plan.outcome is Outcome.SOLVED or plan.class_only or plan.out_of_memory:
+        return False
+    if plan.outcome is Outcome.ROUNDING:  # only the convex bounds round less than elimination does
+        return plan.convex is not None and part.model.n <= MOST_RELAXED and not part.proven
+    return True
+
+
+def _race(part: Part, plan: Plan) -> Race:
+    from boxhull.solver.methods.branch.method import BranchAndBound  # late: the bounds are slow to load
+
+    plan.control.check("branch")
+    model, eliminated, enumeration = part.model, plan.outcome is Outcome.ROUNDING, plan.enumeration
+    convexity = plan.convex.convexity if plan.convex and model.n <= MOST_RELAXED else None
+    searches: list[SearchMethod] = []
+    if convexity:
+        searches.append(BranchAndBound(convexity))
+    # In a huge box the other bounds drown in rounding, and annealing finds the points that only rounding makes good.
+    if not convexity or not (eliminated or (model.huge.any() and not convexity.shift.any())):
+        searches.append(BranchAndBound(fallback=None if plan.narrow_first else plan.narrow))
+    if enumeration and not enumeration.ended and model.n <= MOST_RACED:
+        searches.insert(0 if enumeration.promising or eliminated else 1, enumeration)
+    return Race(searches, _AFTER_ELIMINATION if eliminated else math.inf)

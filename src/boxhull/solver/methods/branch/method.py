@@ -1,0 +1,140 @@
+"""Branch and bound as a method. The search that has the root also runs the heuristics, and hands subtrees to workers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from boxhull.core import cost
+from boxhull.core.control import Control
+from boxhull.core.frame import Frame
+from boxhull.core.parallel import WorkerPool
+from boxhull.core.part import Part
+from boxhull.solver.convex.convexity import Convexity
+from boxhull.solver.methods.branch.node import Node, root_node
+from boxhull.solver.methods.branch.search import Search
+from boxhull.solver.methods.narrow import OVERRUN
+from boxhull.solver.methods.protocol import NarrowMethod, Outcome
+from boxhull.support.arrays import Floats
+
+# The heuristics get as much effort as the proof while they are promising, and then a share. Tuned on `anytime`.
+_LEAD_ENTRY, _MOST_LEAD = 300.0, 3e8
+"""Effort by which they may be ahead of the proof: for each variable and end of an edge, and at most."""
+_PROMISING_SQUARE, _MOST_PROMISING = 500.0, 3e9
+"""Effort for which they are promising at first: times n², and at most."""
+_PROMISING_AFTER = 2
+"""Times their effort at the last improvement: for how much longer they are."""
+_LATER_SHARE = 0.05
+"""The share of the proof's effort that they get on top."""
+
+_TASK = 3e8
+"""Effort of a subtree that is sent to a worker. Tuned on `workers`."""
+
+
+@dataclass
+class BranchAndBound:
+    """The search is set up on the first run, since another method often closes the part by then."""
+
+    convexity: Convexity | None = None
+    """With it, the nodes get the convex bound."""
+    fallback: NarrowMethod | None = None
+    """It takes over once the search has cost as much as it would."""
+    search: RootSearch | None = field(default=None, init=False)
+
+    @property
+    def bound(self) -> float | None:
+        return self.search.bound if self.search and self.search.nodes else None
+
+    def run(self, part: Part, control: Control, budget: float) -> Outcome:
+        self.search = self.search or RootSearch(part, control, self.convexity, self.fallback)
+        if not self.search.advance(budget):
+            return Outcome.PAUSED
+        return Outcome.SOLVED if part.proven else Outcome.ROUNDING
+
+
+class RootSearch(Search):
+    def __init__(
+        self, part: Part, control: Control, convexity: Convexity | None = None, fallback: NarrowMethod | None = None
+    ) -> None:
+        part.prove_interval_bound()
+        root = Node(-math.inf, part.model.lower, part.model.upper, 0.0) if convexity else root_node(part.model)
+        super().__init__(part, control, root, convexity=convexity)
+        self.fallback, part.method = fallback, "branch"
+        self.parallel = control.options.executor is not None or 1 < control.threads < control.memory / self.node_memory
+
+    def _run_heuristics(self) -> None:
+        if self.convexity is None:
+            lead = min(_LEAD_ENTRY * self.model.size, _MOST_LEAD)
+            promising = min(_PROMISING_SQUARE * self.model.n**2, _MOST_PROMISING)
+            promising += _PROMISING_AFTER * self.heuristics.improved_at
+            self.heuristics.work(min(self.spent + lead, _LATER_SHARE * self.spent + promising))
+
+    def _fall_back(self) -> None:
+        method, control = self.fallback, self.control
+        if method and method.effort < min(self.spent, cost.PER_SECOND * control.remaining()) and not self.part.closed:
+            self.fallback = None
+            method.run(self.part, control, OVERRUN * method.effort)
+
+    def _next(self, until: float) -> None:
+        if self.parallel and self.queue.waiting > 1:
+            self._distribute(until)
+        else:
+            super()._next(until)
+
+    def _distribute(self, until: float) -> None:
+        """Keep the workers busy with the best open nodes. A node counts as open until its report is in."""
+        frame = self.part.frame if self.on_objective else Frame.of(self.model)
+        with WorkerPool[int, _Report](_explore, self.control) as pool:
+            while True:
+                while len(pool.running) < pool.width and self.spent < until and self._goes_on():
+                    number, node = self._select()
+                    # While nodes are few, each comes back at once so that every worker gets one.
+                    budget = _TASK if self.queue.waiting >= pool.width else 1.0
+                    known = frame, self.convexity, self.part.x, self.part.tolerance(), self.finishing_budget
+                    pool.submit(number, _Subtree(node, number, budget, *known))
+                if not pool.running:
+                    return
+                self._take_in(*pool.collect("branch"))
+
+    def _take_in(self, number: int, report: _Report) -> None:
+        self.part.offer(report.x)
+        self.queue.prune(report.pruned_bound)
+        for node in report.open:
+            self.queue.push(node)
+        self.queue.done(number)
+        self.spent += report.spent
+        self._count(report.nodes)
+        self._record()
+        self._run_heuristics()
+
+
+class _Subtree(NamedTuple):
+    """All that a worker needs."""
+
+    node: Node
+    seed: int
+    budget: float
+    frame: Frame
+    convexity: Convexity | None
+    x: Floats
+    tolerance: float
+    finishing_budget: float
+
+
+class _Report(NamedTuple):
+    x: Floats
+    open: list[Node]
+    pruned_bound: float
+    nodes: int
+    spent: float
+
+
+def _explore(subtree: _Subtree, control: Control) -> _Report:
+    part = Part(subtree.frame, subtree.x)
+    # The root's search closes the gap in the end. Should a better point shrink the tolerance, it needs this margin.
+    part.tolerance = lambda: 0.98 * subtree.tolerance
+    search = Search(part, control, subtree.node, subtree.seed, subtree.convexity)
+    search.finishing_budget = subtree.finishing_budget
+    search.advance(subtree.budget)
+    return _Report(part.x, search.queue.open, search.queue.pruned_bound, search.nodes, search.spent)
