@@ -18,18 +18,23 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SHARED: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, **options: Any) -> _Function:
     """Compile a function that Python calls. Its helpers must be in its own file, which is all that the cache watches."""
     try:
-        compiled = numba.njit(cache=True, nogil=True, **_SHARED)(function)
+        compiled = numba.njit(cache=True, nogil=True, **_SHARED, **options)(function)
     except RuntimeError:  # no folder is writable, so there is nowhere to cache
-        compiled = numba.njit(nogil=True, **_SHARED)(function)
+        compiled = numba.njit(nogil=True, **_SHARED, **options)(function)
     return cast(_Function, compiled)
 
 
+def kernel_in_place(function: _Function) -> _Function:
+    """A kernel that neither makes nor returns an array. Without Numba's runtime it counts no references to them."""
+    return kernel(function, _nrt=False)
+
+
 def helper(function: _Function) -> _Function:
-    """Compile a function that only kernels call. Without a Python wrapper it compiles much sooner."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True, **_SHARED}
+    """Compile a function that only kernels call. It is inlined, and works in place. Without a wrapper it compiles sooner."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False, **_SHARED}
     return cast(_Function, numba.njit(**options)(function))
 
 

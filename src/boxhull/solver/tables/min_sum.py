@@ -11,7 +11,7 @@ import numpy as np
 from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model
-from boxhull.solver.tables._kernels import PADDING, Cells, NonquadraticTables, Tables, decode, fill, lay_out
+from boxhull.solver.tables._kernels import PADDING, Cells, NonquadraticTables, Scratch, Tables, decode, fill, lay_out
 from boxhull.structure.tree import EliminationTree
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints
 
@@ -118,19 +118,8 @@ class MinSum:
         return ROUNDOFF * (children + 2 * self.tree.scope_size + 48) * self._tables.scale
 
     def _fill(self, first: int, last: int, part: int, parts: int, back: bool) -> None:
-        fill(
-            self.model,
-            self.tree,
-            self.cells,
-            self._nonquadratic,
-            self.layout,
-            self._tables,
-            first,
-            last,
-            part,
-            parts,
-            back,
-        )
+        problem = self.model, self.tree, self.cells, self._nonquadratic
+        fill(*problem, self.layout, self._tables, Scratch.of(self.layout), first, last, part, parts, back)
 
     def _batches(self, threads: int) -> Iterator[tuple[int, int, int]]:
         """Runs of small steps, and large steps alone, each with the number of parts to cut it into."""
