@@ -1,4 +1,4 @@
-from boxhull.cli.main import program
+from boxhull.cli.main import main
 
 if __name__ == "__main__":
-    program()
+    main()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import logging
 import os
 import sys
@@ -73,13 +72,8 @@ def main() -> None:
         sys.exit(STOPPED_SHORT)
 
 
-def program() -> None:
-    """`main` in a process of its own. Start-up makes many objects that all live on, so collecting them is wasted."""
-    gc.set_threshold(200_000)
-    try:
-        main()
-    finally:
-        gc.freeze()
+program = main
+"""The name that installed scripts call."""
 
 
 def _fail(message: str, code: int) -> None:

@@ -181,6 +181,10 @@ class Model(NamedTuple):
         """The weights as a symmetric matrix, which is twice Q off the diagonal."""
         return sp.csr_array((self.weight, self.neighbour, self.start), (self.n, self.n))
 
+    def adjacency(self) -> sp.csr_array:
+        """The same with a 1 for each edge."""
+        return self._replace(weight=np.ones(len(self.weight))).couplings()
+
     def best_response(self, x: Floats, chosen: Bools) -> Floats:
         """x with the chosen plus nodes, no two adjacent, at their best values given the rest."""
         with np.errstate(all="ignore"):

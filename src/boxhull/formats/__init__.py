@@ -1,4 +1,4 @@
-"""File formats, one module each. This file imports nothing, so that the command's help stays quick."""
+"""File formats: a module each, or a folder with a reader and a writer. This file imports nothing, so `--help` is quick."""
 
 FORMATS = (
     "lp",

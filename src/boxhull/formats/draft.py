@@ -10,13 +10,13 @@ from itertools import count
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull.formats.names import ONE
 from boxhull.formats.source import Source, quoted
 from boxhull.inputs.bounds import whole_if_near
 from boxhull.inputs.rows import Constraints
 from boxhull.inputs.terms import Monomial
 from boxhull.problem import Problem, Sense
 from boxhull.support.arrays import Bools, Floats
+from boxhull.support.text import listing
 
 
 class Terms:
@@ -44,9 +44,10 @@ class Terms:
 
 
 class Draft:
-    def __init__(self) -> None:
-        self.index: dict[str, int] = defaultdict(count().__next__)
-        """Looking up a new name makes it the next variable."""
+    """`index` numbers the variables by name. By default, looking up a new name makes it the next variable."""
+
+    def __init__(self, index: dict[str, int] | None = None) -> None:
+        self.index: dict[str, int] = defaultdict(count().__next__) if index is None else index
         self.sense: Sense = "min"
         self.objective = Terms()
         self.lower: dict[int, float] = {}
@@ -54,23 +55,38 @@ class Draft:
         self.integers: list[int] = []
         self.binaries: list[int] = []
         self.rows = Terms()
-        """The terms of all rows, one row after another."""
-        self._row_start = array("q", [0])
+        """The terms of all rows."""
+        self.row_of = array("i")
+        """The row of each of those terms."""
         self._row_lower, self._row_upper = array("d"), array("d")
         self._row_names: list[str] = []
 
     def next_row_name(self) -> str:
         return f"c{len(self._row_names) + 1}"
 
-    def close_row(self, name: str, lower: float, upper: float) -> None:
-        """Make a row of what was added to `rows` since the last one."""
-        self._row_start.append(len(self.rows.column))
-        if constant := self.rows.constant:
-            lower, upper = (float(whole_if_near(side - constant, abs(constant))) for side in (lower, upper))
+    def add_row(self, name: str, lower: float, upper: float) -> None:
         self._row_lower.append(lower)
         self._row_upper.append(upper)
         self._row_names.append(name)
+
+    def close_row(self, name: str, lower: float, upper: float) -> None:
+        """Make a row of what was added to `rows` since the last one."""
+        self.row_of.extend([len(self._row_names)] * (len(self.rows.column) - len(self.row_of)))
+        if constant := self.rows.constant:
+            lower, upper = (float(whole_if_near(side - constant, abs(constant))) for side in (lower, upper))
+        self.add_row(name, lower, upper)
         self.rows.constant = 0.0
+
+    def listing(self, columns: list[int]) -> str:
+        names = list(self.index)
+        return listing((names[i] for i in columns), len(columns))
+
+    def note_empty_ranges(self, source: Source, remedy: str) -> None:
+        if columns := [column for column, upper in self.upper.items() if upper < 0 and column not in self.lower]:
+            source.notes.append(
+                f"the upper bound of {self.listing(columns)} is negative and the lower bound is 0 by default, "
+                f"which no point meets; {remedy} to lift it"
+            )
 
     def problem(self, source: Source) -> Problem:
         """The finished problem. A variable lies in [0, inf) unless the file said otherwise."""
@@ -83,15 +99,7 @@ class Draft:
         q = sp.coo_array((np.asarray(terms.product), (np.asarray(terms.left), np.asarray(terms.right))), shape=(n, n))
         c = np.bincount(terms.column, terms.weight, minlength=n)
         higher, rows = self._multilinear(source, integer & (lower > -1) & (upper < 2)), self._constraints()
-        problem = source.problem(
-            q, c, lower, upper, terms.constant, self.sense, integer, self.index, rows, terms=higher
-        )
-        one = self.index.get(ONE, self.index.get("Constant"))
-        return (
-            _without_one(problem, one)
-            if one is not None and not higher and problem.lb[one] == problem.ub[one] == 1
-            else problem
-        )
+        return source.problem(q, c, lower, upper, terms.constant, self.sense, integer, self.index, rows, terms=higher)
 
     def _multilinear(self, source: Source, binary: Bools) -> dict[Monomial, float] | None:
         terms: dict[Monomial, float] = {}
@@ -108,8 +116,8 @@ class Draft:
     def _constraints(self) -> Constraints | None:
         if not self._row_names:
             return None
-        parts = tuple(map(np.asarray, (self.rows.weight, self.rows.column, self._row_start)))
-        a = sp.csr_array(parts, shape=(len(self._row_names), len(self.index)))
+        weight, *place = map(np.asarray, (self.rows.weight, self.row_of, self.rows.column))
+        a = sp.coo_array((weight, tuple(place)), shape=(len(self._row_names), len(self.index)))
         return Constraints(a, self._row_lower, self._row_upper, self._row_names)
 
 
@@ -117,24 +125,3 @@ def _filled(n: int, default: float, given: dict[int, float]) -> Floats:
     values = np.full(n, default)
     values[list(given)] = list(given.values())
     return values
-
-
-def _without_one(problem: Problem, one: int) -> Problem:
-    """Substitute 1 for a variable."""
-    keep = np.delete(np.arange(problem.n), one)
-    coupling = problem.Q[[one]].toarray()[0]
-    rows = problem.constraints
-    if rows is not None:
-        shift = rows.A[:, [one]].toarray()[:, 0]
-        lower, upper = (whole_if_near(side - shift, abs(shift)) for side in (rows.lb, rows.ub))
-        rows = Constraints(rows.A[:, keep], lower, upper, rows.names)
-    return problem.replace(
-        Q=problem.Q[keep][:, keep],
-        c=(problem.c + 2 * coupling)[keep],
-        lb=problem.lb[keep],
-        ub=problem.ub[keep],
-        constant=problem.constant + problem.c[one] + coupling[one],
-        integrality=problem.integrality[keep],
-        names=[problem.names[i] for i in keep.tolist()],
-        constraints=rows,
-    )

@@ -8,7 +8,6 @@ separated by blanks or semicolons, or by commas if those of the first line are.
 
 from __future__ import annotations
 
-import math
 import re
 from array import array
 from typing import NamedTuple
@@ -16,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull.errors import InputError
-from boxhull.formats.numerals import to_float
+from boxhull.formats.records import Records, mirrored
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem, Sense
 from boxhull.support.arrays import Floats, Ints
@@ -26,7 +24,6 @@ _PREAMBLE = r"(?:\s++|[#%].*+)*+"
 _GAP = r"(?:[^\S\n]|[,;])"
 _HEADER = re.compile(rf"{_PREAMBLE}([0-9]{{1,30}})({_GAP}++)([0-9]{{1,30}}){_GAP}*+(?:[#%].*+)?$", re.MULTILINE)
 _FIRST_LINE = re.compile(rf"{_PREAMBLE}(.*)")
-_LINE = re.compile(r"\n([^#%\n]*)")
 _LOOP = re.compile(rf"\n[^\S\n]*+([0-9]++){_GAP}++\1(?![0-9])")
 
 
@@ -51,57 +48,36 @@ def read_edges(source: Source) -> Edges:
         line = _FIRST_LINE.match(source.text)
         assert line is not None
         raise source.error(line.start(1), f'expected the counts "n m" of nodes and edges, but found {quoted(line[1])}')
-    n, m = int(header[1]), int(header[3])
-    source.check_variables(n, header.start(1))
     separator = "," if "," in header[2] else ";"
-    first, second, weights = array("q"), array("q"), array("d")
-    width = 0
-    for line in _LINE.finditer(source.text, header.end()):
-        fields = line[1].replace(separator, " ").split()
-        if not fields:
-            continue
+    records = Records(source, "", lambda line: line.partition("#")[0].partition("%")[0].replace(separator, " ").split())
+    records.next()  # the header
+    n, m = records.size(header[1], "variables"), int(header[3])
+    first, second, weights, width = array("q"), array("q"), array("d"), 0
+    while fields := records.next():
         if len(weights) == m:
-            raise source.error(line.start(1), f"the header declares {m:,} edges, but there are more")
+            raise records.error(f"the header declares {m:,} edges, but there are more")
         width = width or (2 if len(fields) == 2 else 3)
+        if len(fields) != width:
+            raise records.error(f'expected "{"i j w" if width == 3 else "i j"}", but found {quoted(" ".join(fields))}')
         try:
-            i, j, weight = _edge(fields, width, n)
-        except InputError as error:
-            raise source.error(line.start(1), str(error)) from None
-        first.append(i)
-        second.append(j)
-        weights.append(weight)
+            i, j = int(fields[0]), int(fields[1])
+        except ValueError:
+            raise records.error(f"nodes must be whole numbers, but found {quoted(' '.join(fields))}") from None
+        first.append(records.from_zero(i, n, "the edges"))
+        second.append(records.from_zero(j, n, "the edges"))
+        weights.append(records.number(fields[2], "the weights") if width == 3 else 1.0)
     if len(weights) < m:
         cause = f"the header declares {m:,} edges, but the file stops after {len(weights):,}"
         raise source.error(source.last_position(), cause)
-    edges = Edges(n, np.asarray(first) - 1, np.asarray(second) - 1, np.asarray(weights))
+    edges = Edges(n, np.asarray(first), np.asarray(second), np.asarray(weights))
     _note_mirrors(source, edges)
     return edges
 
 
-def _edge(fields: list[str], width: int, n: int) -> tuple[int, int, float]:
-    if len(fields) != width:
-        raise InputError(f'expected "{"i j w" if width == 3 else "i j"}", but found {quoted(" ".join(fields))}')
-    try:
-        i, j = int(fields[0]), int(fields[1])
-    except ValueError:
-        raise InputError(f"nodes must be whole numbers, but found {quoted(' '.join(fields))}") from None
-    if not (0 < i <= n and 0 < j <= n):
-        raise InputError(f"node {quoted(fields[0 < i <= n])} is out of range: nodes count from 1 to {n:,}")
-    try:
-        weight = to_float(fields[2]) if width == 3 else 1.0
-    except ValueError:
-        hint = "; use a decimal point and no thousands separator" if "," in fields[2] else ""
-        raise InputError(f"the weight {quoted(fields[2])} is not a number{hint}") from None
-    if not math.isfinite(weight):
-        raise InputError(f"the weight {quoted(fields[2])} is not a finite number")
-    return i, j, weight
-
-
 def _note_mirrors(source: Source, edges: Edges) -> None:
     n, i, j, _ = edges
-    mirrored = np.flatnonzero(np.isin((j * n + i)[i > j], (i * n + j)[i < j]))
-    if len(mirrored):
-        a, b = j[i > j][mirrored[0]] + 1, i[i > j][mirrored[0]] + 1
+    if (twice := mirrored(i, j, n) & (i > j)).any():
+        a, b = j[twice.argmax()] + 1, i[twice.argmax()] + 1
         source.notes.append(
             f'both "{a} {b}" and "{b} {a}" are listed, and their weights are added; '
             "if the file holds a whole symmetric matrix, keep one triangle"

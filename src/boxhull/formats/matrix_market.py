@@ -7,7 +7,7 @@ import re
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull.formats.records import Records
+from boxhull.formats.records import Records, mirrored
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem
 
@@ -36,7 +36,7 @@ def parse(source: Source) -> Problem:
         i, j, value = records.entries(records.count(sizes[2], "the number of entries"), (n, n), "Q", field != "pattern")
         if records.next():
             raise records.error(f"there are more than the {len(value):,} entries that are declared")
-        if symmetry != "general" and np.isin((j * n + i)[i > j], i * n + j).any():
+        if symmetry != "general" and mirrored(i, j, n).any():
             raise records.error(f'a {symmetry} file lists one triangle, but this has both; call it "general"')
     elif symmetry == "general":
         value = records.numbers(n * n, "Q")

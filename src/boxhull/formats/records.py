@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,16 +12,16 @@ from boxhull.errors import InputError
 from boxhull.formats import source as limits
 from boxhull.formats.numerals import to_float
 from boxhull.formats.source import Source, quoted
-from boxhull.support.arrays import Floats, Ints
+from boxhull.support.arrays import Bools, Floats, Ints
 
 
 class Records:
-    """Skips blank lines, and lines that start with one of the `comments` characters."""
+    """Skips lines with no fields, and lines that start with one of the `comments` characters."""
 
-    def __init__(self, source: Source, comments: str) -> None:
+    def __init__(self, source: Source, comments: str, split: Callable[[str], list[str]] = str.split) -> None:
         self.source, self.line = source, 0
-        split = enumerate(map(str.split, source.text.split("\n")), 1)
-        self._records = ((line, fields) for line, fields in split if fields and fields[0][0] not in comments)
+        lines = enumerate(map(split, source.text.split("\n")), 1)
+        self._records = ((line, fields) for line, fields in lines if fields and fields[0][0] not in comments)
 
     def error(self, cause: str) -> InputError:
         return self.source.error_on(max(self.line, 1), cause)
@@ -60,8 +61,10 @@ class Records:
         return count
 
     def index(self, field: str, most: int, what: str) -> int:
-        """From 0, of a field that counts from 1."""
-        index = self.count(field, f"an index in {what}")
+        return self.from_zero(self.count(field, f"an index in {what}"), most, what)
+
+    def from_zero(self, index: int, most: int, what: str) -> int:
+        """Of an index that counts from 1."""
         if not 0 < index <= most:
             raise self.error(f"the index {index} in {what} is out of range: it counts from 1 to {most:,}")
         return index - 1
@@ -89,3 +92,9 @@ class Records:
         if len(values) < count:
             raise self.error(f"the file stops after {len(values):,} of the {count:,} numbers of {what}")
         return np.asarray(values)
+
+
+def mirrored(i: Ints, j: Ints, n: int) -> Bools:
+    """The entries (i, j) off the diagonal for which (j, i) is listed too."""
+    listed, mirror = np.sort(i * n + j), j * n + i
+    return (i != j) & (listed.searchsorted(mirror) < listed.searchsorted(mirror, "right"))

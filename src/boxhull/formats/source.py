@@ -64,10 +64,6 @@ class Source:
         """A position in the last line that is not blank."""
         return len(self.text.rstrip())
 
-    def check_variables(self, count: int, position: int) -> None:
-        if count > MAX_VARIABLES:
-            raise self.error(position, f"{count:,} variables are declared, and the limit is {MAX_VARIABLES:,}")
-
 
 def quoted(text: str) -> str:
     """A short, inert piece of a file for a message."""

@@ -26,7 +26,10 @@ def write(problem: Problem, path: FilePath, format: str | None = None) -> None:
         raise InputError("no problem file can hold convex functions; write the hull as CBF instead")
     if problem.terms and format != "pip":
         raise InputError(f"{format.upper()} files cannot hold multilinear terms; write PIP")
-    program = Program.of(problem)
+    write_program(Program.of(problem), path, format)
+
+
+def write_program(program: Program, path: FilePath, format: str) -> None:
     if format in ("lp", "pip"):
         write_lines(path, lp.lines(program, polynomial=format == "pip"))
     else:

@@ -12,8 +12,7 @@ from boxhull.core.control import Control
 from boxhull.core.model import Model, sign_of
 from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.errors import InputError
-from boxhull.formats.lp import writer as lp
-from boxhull.formats.mps import writer as mps
+from boxhull.formats.writing import write_program
 from boxhull.formulations import cbf
 from boxhull.formulations.backend import minimise
 from boxhull.formulations.conic import Conic
@@ -120,8 +119,10 @@ class Formulation:
         The file's value is the bound that `solve` gives, unless `keep_integers` declares the integer variables.
         """
         format, named = output_format(path, format, ("cbf", "lp", "mps")), self._named(keep_integers)
-        text = cbf.lines(named) if format == "cbf" else (lp if format == "lp" else mps).lines(as_program(named, format))
-        write_lines(path, text)
+        if format == "cbf":
+            write_lines(path, cbf.lines(named))
+        else:
+            write_program(as_program(named, format), path, format)
 
     def to_cvxpy(self, x: Any = None) -> CvxpyModel:
         """The variables, products, objective and constraints in cvxpy. `x` may be a vector expression of your own."""

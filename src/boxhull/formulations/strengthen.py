@@ -15,9 +15,8 @@ from boxhull.core.control import Control
 from boxhull.core.model import Model, sign_of
 from boxhull.core.nonquadratic import QUADRATIC_ONLY
 from boxhull.errors import InputError
-from boxhull.formats.lp import writer as lp
-from boxhull.formats.mps import writer as mps
 from boxhull.formats.program import Program
+from boxhull.formats.writing import write_program
 from boxhull.formulations.backend import minimise
 from boxhull.formulations.conic import Cone, Conic
 from boxhull.formulations.formulation import Formulation
@@ -27,7 +26,7 @@ from boxhull.formulations.relax import relax
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
 from boxhull.structure.analysis import analyze
-from boxhull.support.files import FilePath, output_format, write_lines
+from boxhull.support.files import FilePath, output_format
 
 _GROWTH = 30
 """How many new variables for each of the problem's terms a general solver is asked to carry. Tuned on `strengthen`."""
@@ -61,7 +60,7 @@ def strengthen(
     formulation = _formulation(problem, level, memory_limit)
     conic = formulation._conic if form == "cones" else _with_tangents(formulation, control)
     program = _tied(as_program(name_columns(problem, conic, formulation._lift, True), format), formulation, form)
-    write_lines(path, (lp if format == "lp" else mps).lines(program))
+    write_program(program, path, format)
     return formulation
 
 

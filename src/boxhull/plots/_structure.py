@@ -13,6 +13,7 @@ from boxhull.plots._canvas import BREAK, FAINT, PLAIN, PLUS, axes, finish, label
 from boxhull.plots._layout import neighbourhoods, places
 from boxhull.problem import Problem, require_problem
 from boxhull.structure.analysis import Structure, analyze
+from boxhull.structure.decomposition import from_the_roots
 from boxhull.support.arrays import owners
 from boxhull.support.files import FilePath
 
@@ -36,11 +37,7 @@ def graph(subject: Problem | Structure, *, ax: Any = None, path: FilePath | None
 
     model = Model.of(problem)
     i, j, plus, n = owners(model.start), model.neighbour, model.plus, model.n
-    group = (
-        np.arange(n)
-        if n <= _MOST_NODES
-        else neighbourhoods(sp.csr_array((np.ones(len(j)), j, model.start), (n, n)), _GROUPS)
-    )
+    group = np.arange(n) if n <= _MOST_NODES else neighbourhoods(model.adjacency(), _GROUPS)
     sizes, breaking = np.bincount(group), plus[i] & plus[j]
     links, broken = (
         sp.csr_array((np.ones(chosen.sum()), (group[i[chosen]], group[j[chosen]])), (len(sizes),) * 2)
@@ -100,16 +97,10 @@ def decomposition(subject: Problem | Structure, *, ax: Any = None, path: FilePat
 def _draw_tree(found: Structure, ax: Any) -> None:
     """One line for each bag, indented under its parent, so that labels never collide."""
     bags, plus, names = found.decomposition.bags, set(found.plus_nodes.tolist()), found.problem.names
-    adjacent: list[list[int]] = [[] for _ in bags]
-    for a, b in found.decomposition.edges:
-        adjacent[a].append(b)
-        adjacent[b].append(a)
+    order, parents = from_the_roots(found.decomposition, depth_first=True)
     place: dict[int, tuple[int, int]] = {}
-    pending = [(bag, -1) for bag in range(len(bags))]
-    while pending:
-        bag, parent = pending.pop()
-        if bag in place:
-            continue
+    for bag in order:
+        parent = parents[bag]
         place[bag] = x, y = place[parent][0] + 1 if parent >= 0 else 0, -len(place)
         if parent >= 0:
             ax.plot([x - 0.7, x - 0.7, x], [place[parent][1], y, y], color=FAINT, zorder=1)
@@ -117,6 +108,5 @@ def _draw_tree(found: Structure, ax: Any) -> None:
         ax.text(
             x, y, ", ".join(label(names[i]) + "⁺" * (i in plus) for i in bags[bag]), va="center", fontsize=8, bbox=box
         )
-        pending += [(other, bag) for other in adjacent[bag]]
     ax.set(xlim=(-0.5, 2.2 * max((x for x, _ in place.values()), default=0) + 6), ylim=(-len(bags), 1))
     ax.set_axis_off()

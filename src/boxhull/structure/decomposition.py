@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -94,27 +94,30 @@ def as_decomposition(given: Any) -> TreeDecomposition:
     raise InputError("decomposition must be a TreeDecomposition, a pair (bags, edges), or a NetworkX tree of bags")
 
 
-def _from_the_roots(decomposition: TreeDecomposition) -> tuple[list[int], list[int]]:
-    """The bags with every parent before its children, and each bag's parent or -1."""
+def from_the_roots(decomposition: TreeDecomposition, *, depth_first: bool = False) -> tuple[list[int], list[int]]:
+    """The bags with every parent before its children, and each bag's parent or -1.
+
+    Breadth first, a tree's root is its first bag. Depth first it is its last, as in an elimination tree.
+    """
     adjacent: list[list[int]] = [[] for _ in decomposition.bags]
     for a, b in decomposition.edges:
         adjacent[a].append(b)
         adjacent[b].append(a)
     order, parent = [], [-2] * len(adjacent)
-    for root in range(len(adjacent)):
+    for root in range(len(adjacent))[:: -1 if depth_first else 1]:
         if parent[root] == -2:
-            parent[root], queue = -1, [root]
-            for bag in queue:
+            parent[root], pending = -1, deque([root])
+            while pending:
+                order.append(bag := pending.pop() if depth_first else pending.popleft())
                 for other in adjacent[bag]:
                     if parent[other] == -2:
                         parent[other] = bag
-                        queue.append(other)
-            order += queue
+                        pending.append(other)
     return order, parent
 
 
 def _fault(decomposition: TreeDecomposition, problem: Problem, model: Model) -> str | None:
-    order, parent = _from_the_roots(decomposition)
+    order, parent = from_the_roots(decomposition)
     if len(decomposition.edges) != len(parent) - parent.count(-1):
         return "its edges make a cycle"
     bags, top, free = [set(bag) for bag in decomposition.bags] + [set()], dict[int, int](), model.free
@@ -139,7 +142,7 @@ def order_of(decomposition: TreeDecomposition, leaves: Bools) -> Ints:
 
     Merging decomposes the torso, with width at most the larger of the width and the spread.
     """
-    order, parent = _from_the_roots(decomposition)
+    order, parent = from_the_roots(decomposition)
     rank, seen, first = [0] * len(order), set[int](), dict[int, int]()
     for k, bag in enumerate(order):
         members = decomposition.bags[bag]

@@ -22,11 +22,11 @@ from itertools import count, islice
 from boxhull.formats.draft import Draft
 from boxhull.formats.lp.algebra import LABEL, NAME, Scanner
 from boxhull.formats.lp.bulk import BULK_EVERY, take_ranges
+from boxhull.formats.lp.constant import without_constant_variable
 from boxhull.formats.numerals import NUMERAL, to_float
 from boxhull.formats.program import INFINITE_FROM
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem, parse_sense
-from boxhull.support.text import listing
 
 _HEADINGS = {
     "min": r"minimi[sz]e|minimum|min",
@@ -107,8 +107,9 @@ def parse(source: Source, scan: type[Scanner] = Scanner) -> Problem:
                 _check_names(scanner, heading.end(), known)
         elif not scanner.finished():
             raise scanner.error(f"{_UNSUPPORTED[kind]} are not supported" if kind != "end" else 'text follows "End"')
-    _note_empty_ranges(source, draft)
-    return draft.problem(source)
+    draft.note_empty_ranges(source, 'write "-inf <=" before the name')
+    problem = draft.problem(source)
+    return problem if draft.objective.higher else without_constant_variable(problem, draft.index)
 
 
 def _headings(source: Source) -> list[re.Match[str]]:
@@ -238,13 +239,3 @@ def _check_names(scanner: Scanner, start: int, known: int) -> None:
             continue
         place = re.compile(rf"(?<![^\W\d]){re.escape(name)}(?!\w)").search(scanner.text, start)
         raise scanner.source.error(place.start() if place else start, cause) from None
-
-
-def _note_empty_ranges(source: Source, draft: Draft) -> None:
-    columns = [column for column, upper in draft.upper.items() if upper < 0 and column not in draft.lower]
-    if columns:
-        names = list(draft.index)
-        source.notes.append(
-            f"the upper bound of {listing((names[i] for i in columns), len(columns))} is negative and the lower "
-            'bound is 0 by default, which no point meets; write "-inf <=" before the name to lift it'
-        )

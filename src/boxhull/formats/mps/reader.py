@@ -17,10 +17,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.errors import InputError
+from boxhull.formats.draft import Draft
 from boxhull.formats.numerals import to_float
 from boxhull.formats.program import INFINITE_FROM
+from boxhull.formats.records import mirrored
 from boxhull.formats.source import Source, quoted
-from boxhull.inputs.rows import Constraints
 from boxhull.problem import Problem, parse_sense
 from boxhull.support.text import listing
 
@@ -75,16 +76,12 @@ def _fixed_fields(line: str) -> list[str]:
 class _Reader:
     def __init__(self, source: Source, split: Callable[[str], list[str]]) -> None:
         self.source, self.split, self.line = source, split, 1
-        self.sense, self.objective = "min", ""
-        self.rows = _Declared("row")
+        self.rows, self.columns, self.objective = _Declared("row"), _Declared("column"), ""
+        self.draft = Draft(self.columns)
         self.kinds: list[str] = []
-        self.columns = _Declared("column")
-        self.integer: list[bool] = []
-        self.entries = array("q"), array("q"), array("d")
         self.sides: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
-        self.lower: dict[int, float] = {}
-        self.upper: dict[int, float] = {}
-        self.q: sp.coo_array | None = None
+        self.quadratic_columns: int | None = None
+        """How many columns there were when the quadratic section was read."""
 
     def read(self) -> Problem:
         try:
@@ -125,7 +122,7 @@ class _Reader:
             if kind == "OBJNAME":
                 self.objective = str(words[0])
             else:
-                self.sense = parse_sense(words[0])
+                self.draft.sense = parse_sense(words[0])
         elif kind in ("ROWS", "LAZYCONS"):
             self._rows(records)
         elif kind == "COLUMNS":
@@ -160,7 +157,7 @@ class _Reader:
             raise InputError(f"the objective {quoted(self.objective)} is not a row of type N")
 
     def _columns(self, records: Iterator[list[str]]) -> None:
-        (rows, columns, values), inside = self.entries, False
+        draft, inside = self.draft, False
         for fields in records:
             if len(fields) not in (3, 5):
                 raise InputError(
@@ -176,13 +173,17 @@ class _Reader:
                     )
                 inside = marker == "INTORG"
                 continue
-            column = self.columns.setdefault(fields[0], len(self.columns))
-            if column == len(self.integer):
-                self.integer.append(inside)
+            if (column := self.columns.get(fields[0])) is None:
+                column = self.columns[fields[0]] = len(self.columns)
+                if inside:
+                    draft.integers.append(column)
             for k in (1, 3) if len(fields) == 5 else (1,):
-                rows.append(self.rows[fields[k]])
-                columns.append(column)
-                values.append(_number(fields[k + 1]))
+                terms = draft.objective
+                if (row := self.rows[fields[k]]) != _OBJECTIVE:
+                    terms = draft.rows
+                    draft.row_of.append(row)
+                terms.column.append(column)
+                terms.weight.append(_number(fields[k + 1]))
 
     def _sides(self, kind: str, records: Iterator[list[str]]) -> None:
         sides, sets = self.sides[kind], set()
@@ -198,7 +199,7 @@ class _Reader:
                 sides[row] = _number(fields[k + 1]) if row == _OBJECTIVE else _limit(fields[k + 1])
 
     def _bounds(self, records: Iterator[list[str]]) -> None:
-        sets, plain = set[str](), {"LO": self.lower, "UP": self.upper}
+        sets, plain = set[str](), {"LO": self.draft.lower, "UP": self.draft.upper}
         for fields in records:
             if len(fields) == 4 and fields[0] in plain and fields[1] in sets:  # most lines of a large file
                 plain[fields[0]][self.columns[fields[2]]] = _limit(fields[3])
@@ -219,16 +220,17 @@ class _Reader:
             column = self.columns[fields[1 + named]]
             value = _limit(fields[-1]) if valued else math.nan
             if kind in ("LO", "LI", "FX", "FR", "MI", "BV"):
-                self.lower[column] = value if valued else 0.0 if kind == "BV" else -math.inf
+                self.draft.lower[column] = value if valued else 0.0 if kind == "BV" else -math.inf
             if kind in ("UP", "UI", "FX", "FR", "PL", "BV"):
-                self.upper[column] = value if valued else 1.0 if kind == "BV" else math.inf
+                self.draft.upper[column] = value if valued else 1.0 if kind == "BV" else math.inf
             if kind in ("LI", "UI", "BV"):
-                self.integer[column] = True
+                self.draft.integers.append(column)
 
     def _quadratic(self, kind: str, records: Iterator[list[str]]) -> None:
-        if self.q is not None:
+        if self.quadratic_columns is not None:
             raise InputError("the quadratic objective is given twice; keep one section")
-        first, second, values, lines = array("q"), array("q"), array("d"), array("q")
+        terms, lines = self.draft.objective, array("q")
+        first, second, values = terms.left, terms.right, terms.product
         for fields in records:
             if len(fields) not in (3, 5):
                 raise InputError(f"expected two columns and a value, but found {quoted(' '.join(fields))}")
@@ -237,15 +239,19 @@ class _Reader:
                 second.append(self.columns[fields[k]])
                 values.append(_number(fields[k + 1]))
                 lines.append(self.line)
-        i, j, value, n = np.asarray(first), np.asarray(second), np.asarray(values), len(self.columns)
+        i, j, value, n = (
+            np.asarray(first, np.int64),
+            np.asarray(second, np.int64),
+            np.asarray(values),
+            len(self.columns),
+        )
         if kind == "QMATRIX" and len(i):
             whole = sp.csr_array((value, (i, j)), shape=(n, n))
             with np.errstate(invalid="ignore"):
                 wrong = abs(whole[i, j] - whole[j, i]) > 1e-9 * abs(whole[i, j])
             cause = "has no equal mirror entry, which QMATRIX needs; for one triangle, name the section QUADOBJ"
         else:
-            listed, mirror = np.sort(i * n + j), j * n + i
-            wrong = (i != j) & (listed.searchsorted(mirror) < listed.searchsorted(mirror, "right"))
+            wrong = mirrored(i, j, n)
             cause = (
                 "is also listed the other way round, which is ambiguous; keep one triangle, or name the section QMATRIX"
             )
@@ -253,55 +259,39 @@ class _Reader:
             k, names = int(wrong.argmax()), list(self.columns)
             self.line = lines[k]
             raise InputError(f"the product of {quoted(names[i[k]])} and {quoted(names[j[k]])} {cause}")
-        self.q = sp.coo_array((np.where((i == j) | (kind == "QMATRIX"), value / 2, value), (i, j)), shape=(n, n))
+        value[(i == j) | (kind == "QMATRIX")] /= 2  # in the draft's own array
+        self.quadratic_columns = n
 
     def _problem(self) -> Problem:
-        n, names = len(self.columns), list(self.columns)
-        row, column, value = map(np.asarray, self.entries)
-        if self.q is not None and self.q.shape[0] != n:
+        draft, n, notes = self.draft, len(self.columns), self.source.notes
+        if self.quadratic_columns not in (None, n):
             raise InputError(f"{self.source.name}: COLUMNS must come before the quadratic section")
-        if not np.diff(np.sort((row + 1) * n + column)).all():
-            self.source.notes.append("COLUMNS gives some entry more than once, and the values were added")
-        lower, upper, integer = np.zeros(n), np.full(n, math.inf), np.array(self.integer, bool)
-        unbounded = [k for k in np.flatnonzero(integer).tolist() if k not in self.lower and k not in self.upper]
-        negative = [k for k, limit in self.upper.items() if limit < 0 and k not in self.lower]
-        lower[list(self.lower)], upper[list(self.upper)], upper[unbounded] = (
-            list(self.lower.values()),
-            list(self.upper.values()),
-            1,
-        )
-        for chosen, note in (
-            (unbounded, "the integers {} have no bounds, and are binary as in other solvers; add PL bounds if not"),
-            (
-                negative,
-                "the upper bound of {} is negative and the lower is 0 by default, which no point meets; add MI bounds to lift it",
-            ),
-        ):
-            if chosen:
-                self.source.notes.append(note.format(listing((names[k] for k in chosen), len(chosen))))
-        c = np.bincount(column[row == _OBJECTIVE], value[row == _OBJECTIVE], n)
-        a = sp.coo_array((value[row >= 0], (row[row >= 0], column[row >= 0])), shape=(len(self.kinds), n))
-        q, constant = sp.coo_array((n, n)) if self.q is None else self.q, 0.0 - self.sides["RHS"].get(_OBJECTIVE, 0.0)
-        return self.source.problem(q, c, lower, upper, constant, self.sense, integer, names, self._constraints(a))
-
-    def _constraints(self, a: sp.coo_array) -> Constraints | None:
-        names, limits = [name for name, row in self.rows.items() if row != _OBJECTIVE], []
-        for row, kind in enumerate(self.kinds):
-            side, span = (
-                self.sides["RHS"].get(row, 0.0),
-                self.sides["RANGES"].get(row, 0.0 if kind == "E" else math.inf),
+        entries = np.r_[draft.objective.column, (np.asarray(draft.row_of, np.int64) + 1) * n + draft.rows.column]
+        if not np.diff(np.sort(entries)).all():
+            notes.append("COLUMNS gives some entry more than once, and the values were added")
+        draft.binaries = [k for k in draft.integers if k not in draft.lower and k not in draft.upper]
+        if draft.binaries:
+            names = draft.listing(draft.binaries)
+            notes.append(
+                f"the integers {names} have no bounds, and are binary as in other solvers; add PL bounds if not"
             )
-            if kind == "N":
-                limits.append((-math.inf, math.inf))
-            elif kind == "L" or (kind == "E" and span < 0):
-                limits.append((-math.inf if math.isinf(span) else side - abs(span), side))
-            else:
-                limits.append((side, math.inf if math.isinf(span) else side + abs(span)))
+        draft.note_empty_ranges(self.source, "add MI bounds")
         if "N" in self.kinds:
-            self.source.notes.append(
-                f"of the rows of type N, {quoted(self.objective)} is the objective; name another with OBJNAME"
-            )
-        return Constraints(a, [low for low, _ in limits], [high for _, high in limits], names) if names else None
+            notes.append(f"of the rows of type N, {quoted(self.objective)} is the objective; name another with OBJNAME")
+        draft.objective.constant -= self.sides["RHS"].get(_OBJECTIVE, 0.0)
+        for name, row in self.rows.items():
+            if row != _OBJECTIVE:
+                draft.add_row(name, *self._limits(row))
+        return draft.problem(self.source)
+
+    def _limits(self, row: int) -> tuple[float, float]:
+        kind, side = self.kinds[row], self.sides["RHS"].get(row, 0.0)
+        span = self.sides["RANGES"].get(row, 0.0 if kind == "E" else math.inf)
+        if kind == "N":
+            return -math.inf, math.inf
+        if kind == "L" or (kind == "E" and span < 0):
+            return -math.inf if math.isinf(span) else side - abs(span), side
+        return side, math.inf if math.isinf(span) else side + abs(span)
 
 
 class _Declared(dict[str, int]):
