@@ -70,7 +70,7 @@ class Result:
 
     def to_scipy(self) -> Any:
         """As the `OptimizeResult` that `scipy.optimize.milp` would return."""
-        from scipy.optimize import OptimizeResult
+        from scipy.optimize import OptimizeResult  # late, for start-up
 
         code = {"optimal": 0, "time_limit": 1, "memory_limit": 1, "infeasible": 2, "unbounded": 3}.get(self.status, 4)
         fields = {"x": self.x, "fun": None if self.x is None else self.objective, "success": code == 0, "status": code}

@@ -1,4 +1,4 @@
-"""The cost model: the price of each kind of work, in units of effort.
+"""The cost model: the price of each kind of work, in units of effort, and the bytes that it holds.
 
 Effort is counted and never timed, so that a seed always gives the same run. The unit is one entry of a table, which
 takes about a nanosecond. The benchmark `cost-model` measures how near each kind of work comes to that.
@@ -49,6 +49,19 @@ CROSSOVER, CROSSOVER_ENTRY = 1e6, 100.0  # contracting blocks, likewise
 # A search that goes well. Tuned on `boxqp` and `wide-public`.
 _SMALL_SEARCH, _SMALL_SEARCH_CUBIC = 5e6, 300.0  # once, and times n³
 _LARGE_SEARCH, _LARGE_SEARCH_ENTRY = 5e9, 1e5  # once, and for each variable and end of an edge
+
+# Bytes. Estimates that lean to the high side; not tuned.
+_SOLVE_BYTES_VARIABLE, _SOLVE_BYTES_EDGE = 350.0, 50.0  # a solve's own arrays, for each variable and end of an edge
+CONVEX_BYTES, LP_BYTES = 200.0, 3000.0  # a node's relaxation, for each of either
+SDP_BYTES_VARIABLE, SDP_BYTES_EDGE, SDP_BYTES_SQUARE = 6000.0, 100.0, 80.0  # likewise; and times n², if it is dense
+DENSE_BYTES_SQUARE = 40.0  # a dense Q with its factors, times n²
+FACTOR_BYTES = 64.0  # an entry of a sparse factor
+FORMULATION_BYTES_NONZERO, FORMULATION_BYTES_LINE = 120, 250  # for each nonzero, and each row or column
+
+
+def footprint(model: Model) -> float:
+    """The bytes of a solve's arrays, apart from its tables."""
+    return _SOLVE_BYTES_VARIABLE * model.n + _SOLVE_BYTES_EDGE * len(model.neighbour)
 
 
 def cells(work: float) -> float:

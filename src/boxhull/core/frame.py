@@ -35,7 +35,7 @@ class Objective:
                 return Expansion((), 0.0, model.linear, np.zeros(model.n))
             return expand_quadratic(Rows(*model[:3]), 1.0, model.diagonal, model.linear, x)
         value, error, gradient, gradient_error = self.squares.expand(x)
-        terms, underflow = (*(scale * term for term in value), -self.constant), 1e-322 * (scale < 1)  # to underflow
+        terms, underflow = (*(scale * term for term in value), -self.constant), 1e-322 * (scale < 1)
         return Expansion(terms, scale * error + underflow, scale * gradient, scale * gradient_error + underflow)
 
     @property

@@ -83,11 +83,6 @@ class Model(NamedTuple):
     def degree(self) -> Ints:
         return self.start[1:] - self.start[:-1]
 
-    @property
-    def footprint(self) -> float:
-        """About how many bytes the arrays of a solve take, apart from its tables."""
-        return 350.0 * self.n + 50.0 * len(self.neighbour)
-
     def neighbour_sum(self, x: Floats) -> Floats:
         """For each i, the sum of weight_ij x_j."""
         return _neighbour_sum(self.start, self.neighbour, self.weight, x, False)

@@ -137,7 +137,9 @@ def _wide_encoding(data: bytearray) -> str | None:
             return encoding
     # Without a mark, UTF-16 shows in the zero byte beside each of the first, ASCII, characters.
     zeros = tuple(byte == 0 for byte in data[:4])
-    return "utf-16-le" if zeros == (False, True) * 2 else "utf-16-be" if zeros == (True, False) * 2 else None
+    if zeros == (False, True) * 2:
+        return "utf-16-le"
+    return "utf-16-be" if zeros == (True, False) * 2 else None
 
 
 def _decode_narrow(data: bytearray) -> tuple[str, bool]:

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from boxhull.formats.program import numeral
 from boxhull.formulations.named import Named
 
+_NAMES = {"rotated": "QR", "exponential": "EXP"}
 _TURNS = {
     "rotated": np.diag([1, 0.5, 1]),  # CBF's QR is 2·t·p >= u²
     "exponential": np.eye(3)[::-1],  # CBF's EXP is (t, p, a)
@@ -28,7 +29,7 @@ def lines(named: Named) -> Iterator[str]:
             matrices += [(cone.side, block[k * cone.width : (k + 1) * cone.width].tocoo()) for k in range(cone.count)]
         elif cone.kind in _TURNS:
             scalar.append(sp.kron(sp.eye_array(cone.count), sp.csr_array(_TURNS[cone.kind]), format="csr") @ block)
-            name = f"@{alphas.index(cone.alpha)}:POW" if cone.alpha else "QR" if cone.kind == "rotated" else "EXP"
+            name = f"@{alphas.index(cone.alpha)}:POW" if cone.alpha else _NAMES[cone.kind]
             kinds += [f"{name} 3"] * cone.count
         else:
             scalar.append(block)

@@ -126,13 +126,9 @@ class _Plan:
         return Size(*map(sum, zip(*sizes, strict=True)))
 
     def require_fit(self, level: int, limit: float) -> None:
-        count = (
-            0
-            if not self.on_triples
-            else math.comb(self.graph.n, 3)
-            if self.dense
-            else triples.triangle_count(self.graph)
-        )
+        count = 0.0
+        if self.on_triples:
+            count = math.comb(self.graph.n, 3) if self.dense else triples.triangle_count(self.graph)
         size = self._size(level, count)
         if size.memory <= limit:
             return

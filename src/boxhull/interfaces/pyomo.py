@@ -158,7 +158,9 @@ class BoxhullSolver(_base.SolverBase):  # type: ignore[name-defined]
         result, answer = solve(problem, **require_keywords(options)), _results.Results()
         if config.tee:
             print(result)
-        found = "optimal" if result.status == "optimal" else "noSolution" if result.x is None else "feasible"
+        found = "noSolution" if result.x is None else "feasible"
+        if result.status == "optimal":
+            found = "optimal"
         answer.termination_condition = _results.TerminationCondition[_ENDINGS[result.status]]
         answer.solution_status = _results.SolutionStatus[found]
         answer.incumbent_objective = None if result.x is None else result.objective

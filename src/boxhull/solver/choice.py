@@ -72,7 +72,7 @@ def _needs_search(part: Part, plan: Plan) -> bool:
 
 
 def _race(part: Part, plan: Plan) -> Race:
-    from boxhull.solver.methods.branch.method import BranchAndBound  # late: the bounds are slow to load
+    from boxhull.solver.methods.branch.method import BranchAndBound  # late, for start-up
 
     plan.control.check("branch")
     model, eliminated, enumeration = part.model, plan.outcome is Outcome.ROUNDING, plan.enumeration

@@ -106,14 +106,14 @@ class Plan:
         if not self._convex_sought:
             self._test_convexity(model, shift=True)
         if self.convex is None and not model.multivalued.any():
-            from boxhull.solver.methods.convex import penalty_method  # late, as below
+            from boxhull.solver.methods.convex import penalty_method  # late, for start-up
 
             self.convex = penalty_method(model, self.control)
 
     def _test_convexity(self, model: Model, *, shift: bool) -> None:
         fit, self._convex_sought = self.state.objective.squares, True
         if fit is not None or maybe_convex(model, NEARLY).all():
-            from boxhull.solver.methods.convex import convex_method  # late: slow to load, and most solves need none
+            from boxhull.solver.methods.convex import convex_method  # late, for start-up
 
             self.convex = convex_method(model, self.control, fit, shift=shift and self.request != "cells")
 
@@ -122,7 +122,7 @@ class Plan:
         self.require_finite(model)
         control, budget, self.narrow_sought = self.control, math.inf, True
         if self.request == "socp":
-            from boxhull.solver.methods.socp import HullMethod  # late: the formulations are slow to load
+            from boxhull.solver.methods.socp import HullMethod  # late, for start-up
 
             self.narrow = HullMethod(self.order)
         elif self.class_only:

@@ -225,7 +225,9 @@ class SolveState:
         terms = self._value()
         value, size = math.fsum(terms), self.rule.size(terms)
         bound = min(sum_down(self._bound()), value)
-        gap = (value - bound) / size if size else math.inf if bound < value else 0.0
+        gap = (value - bound) / size if size else 0.0
+        if not size and bound < value:
+            gap = math.inf
         seconds, nodes = self.control.elapsed(), self.control.nodes
         return self.control.options.callback(
             Progress(seconds, phase, fraction, self.sign * value, self.sign * bound, gap, nodes)

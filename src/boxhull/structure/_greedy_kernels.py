@@ -116,7 +116,8 @@ def advance(
         for i in range(size):
             touched[count], is_touched[group[i]] = group[i], 1
             count += 1
-        for i in range(1 if loading else size if fill[v] else 0):
+        unjoined = size if fill[v] else 0
+        for i in range(1 if loading else unjoined):
             for j in range(i + 1, size):
                 a, b = (group[i], group[j]) if degree[group[i]] < degree[group[j]] else (group[j], group[i])
                 slot, key = _slot(edges, a, b)

@@ -109,7 +109,7 @@ class Structure:
         if self._ordering is None:
             return math.inf
         tables = 8 * float(self._ordering.entries.max(initial=0)) + self.work / 16 if self.in_class else 4 * self.work
-        return tables + self._graph.footprint + 16 * float(self._ordering.scope_size.sum())
+        return tables + cost.footprint(self._graph) + 16 * float(self._ordering.scope_size.sum())
 
     @property
     def hull_size(self) -> Size | None:

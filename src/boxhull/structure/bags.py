@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boxhull.core import cost
 from boxhull.structure.tree import EliminationTree
 from boxhull.support.arrays import Bools, Ints
 
@@ -22,7 +23,8 @@ class Size(NamedTuple):
     @property
     def memory(self) -> float:
         """About how many bytes it takes to build the formulation and hand it to a solver."""
-        return 120 * self.nonzeros + 250 * (self.variables + self.rows + 3 * self.cones)
+        lines = self.variables + self.rows + 3 * self.cones
+        return cost.FORMULATION_BYTES_NONZERO * self.nonzeros + cost.FORMULATION_BYTES_LINE * lines
 
 
 def holders(tree: EliminationTree, plus: Bools) -> Ints:

@@ -34,6 +34,12 @@ _ATTEMPT_VISITS = 3000
 """Visits of edges that an attempt counts for, however small the graph."""
 _MOST_GAIN = 100
 """The factor by which restarts seldom lower the work."""
+_PER_FILL = (4.0, 1.0, 0.0, 0.0, 16.0, 1.0)
+"""Bits of table size that an edge of fill counts for, in each kind of attempt."""
+_PER_LEVEL, _PER_LEVEL_EXPONENTS = 4.0, (-1, 4)
+"""Bits that a level of a sweep counts for: at first, and then a power of two drawn from this range."""
+_NOISES = (0.5, 2, 6)
+"""Bits of random bias: the first until each kind has had a turn, and then any."""
 _SLICE = 10**6
 """Visits of edges between two looks at the limits."""
 
@@ -107,7 +113,7 @@ def factor_order(model: Model, control: Control) -> Ordering | None:
         found.append(measure(model, _dissected(model, control), ones))
         order, _ = _greedy(model, ones, np.zeros(model.n), 0.0, 3000, none, control, _CHEAP_FACTOR)
         found.append(None if order is None else measure(model, order, ones))
-    fitting = [order for order in found if order and 64.0 * order.scope_size.sum() < control.memory]
+    fitting = [order for order in found if order and cost.FACTOR_BYTES * order.scope_size.sum() < control.memory]
     return min(fitting, key=lambda order: order.flops, default=None)
 
 
@@ -161,17 +167,17 @@ def _attempt(
     control: Control,
 ) -> tuple[Ints | None, int]:
     """Minimum fill first. Then in turn: a sweep steered by degree, minimum degree, a bare sweep, and minimum fill."""
-    root, kind = int(rng.integers(model.n)), attempt % 6
+    root, kind = int(rng.integers(model.n)), attempt % len(_PER_FILL)
     if kind == 3:
         control.check("ordering")
         # People number grids and bands row by row, which can beat every sweep.
         return led_by(first, np.arange(model.n)) if attempt == 3 else swept(model, first, root), 0
-    bias = rng.random(model.n) * (0.5 if attempt < 6 else rng.choice([0.5, 2, 6]))
+    bias = rng.random(model.n) * (_NOISES[0] if attempt < len(_PER_FILL) else rng.choice(_NOISES))
     if kind in (1, 5):
         level = sweep(model.start, model.neighbour, root, int(rng.integers(1, 3)) if attempt > 1 else 2)[1]
         # Leaves and series nodes have little fill, so they still go before the front reaches them.
-        bias -= level * (4.0 if attempt == 1 else 2 ** rng.uniform(-1, 4))
-    per_fill = (4.0, 1.0, 0.0, 0.0, 16.0, 1.0)[kind]
+        bias -= level * (_PER_LEVEL if attempt == 1 else 2 ** rng.uniform(*_PER_LEVEL_EXPONENTS))
+    per_fill = _PER_FILL[kind]
     return _greedy(model, np.log2(states), np.where(first, -1e12, bias), per_fill, most_bits, first, control)
 
 

@@ -218,11 +218,13 @@ class _Reader:
                 sets.add(fields[1])
                 _require_one_set(sets, "BOUNDS")
             column = self.columns[fields[1 + named]]
-            value = _limit(fields[-1]) if valued else math.nan
+            low, high = (0.0, 1.0) if kind == "BV" else (-math.inf, math.inf)
+            if valued:
+                low = high = _limit(fields[-1])
             if kind in ("LO", "LI", "FX", "FR", "MI", "BV"):
-                self.draft.lower[column] = value if valued else 0.0 if kind == "BV" else -math.inf
+                self.draft.lower[column] = low
             if kind in ("UP", "UI", "FX", "FR", "PL", "BV"):
-                self.draft.upper[column] = value if valued else 1.0 if kind == "BV" else math.inf
+                self.draft.upper[column] = high
             if kind in ("LI", "UI", "BV"):
                 self.draft.integers.append(column)
 

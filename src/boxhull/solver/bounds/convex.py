@@ -28,7 +28,7 @@ class ConvexBound:
 
     @staticmethod
     def memory(model: Model) -> float:
-        return 200.0 * model.size
+        return cost.CONVEX_BYTES * model.size
 
     def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
         def tolerance(value: float) -> float:

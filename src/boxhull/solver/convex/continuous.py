@@ -83,14 +83,14 @@ class ConvexSolve:
                 self._dense()
         if self.flat_rule and part.bound == -math.inf and part.model.infinite.any():
             seek_ray(Rays.of(frame).box, self.objective, self.control)
-        stall_reason = (
-            _NEAR_SINGULAR_FIT
-            if self.fit is not None
-            else _NEAR_SINGULAR_WHOLE
-            if self.objective.whole
-            else _NEAR_SINGULAR
-        )
-        part.stall_reason = "" if self._settled else stall_reason
+        part.stall_reason = self._stall_reason()
+
+    def _stall_reason(self) -> str:
+        if self._settled:
+            return ""
+        if self.fit is not None:
+            return _NEAR_SINGULAR_FIT
+        return _NEAR_SINGULAR_WHOLE if self.objective.whole else _NEAR_SINGULAR
 
     def _dense(self) -> None:
         part, dense = self.part, DenseHessian(self.part.model, self.control, definite=self.definite)

@@ -13,6 +13,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from scipy.linalg import lapack
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.core.model import Model
@@ -78,7 +79,7 @@ class DenseHessian:
 
     @staticmethod
     def fits(model: Model, control: Control) -> bool:
-        return model.n <= _MOST and 40.0 * model.n**2 < control.memory
+        return model.n <= _MOST and cost.DENSE_BYTES_SQUARE * model.n**2 < control.memory
 
     def use_columns(self, frame: Frame) -> bool:
         """Factorise a fit's A from now on, if that is within reach. QR tells directions apart to ε, and Cholesky to √ε."""

@@ -36,7 +36,7 @@ class SparseHessian:
 
     def interior_point(self, model: Model) -> Floats:
         """Clarabel finds the face where descent is slow."""
-        from boxhull.formulations.backend import call_clarabel
+        from boxhull.formulations.backend import call_clarabel  # late, for start-up
 
         n, unit = model.n, sp.diags_array(self.diagonal**-0.5)
         slope = unit @ model.linear
@@ -64,7 +64,7 @@ class SparseHessian:
 
     def regularised(self, gradient: Floats, share: float, face: Bools | None = None) -> Floats:
         """The Newton step on a face, with this share of the diagonal added to it."""
-        from scipy.sparse.linalg import cg, splu
+        from scipy.sparse.linalg import cg, splu  # late, for start-up
 
         step = np.zeros(len(gradient))
         index = np.arange(len(step)) if face is None else np.flatnonzero(face)

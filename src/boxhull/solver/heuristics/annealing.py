@@ -20,6 +20,8 @@ _FIRST_SWEEPS, _SWEEPS_GROWTH, _MOST_SWEEPS = 30.0, 1.1, 30.0
 """Sweeps in the first run; the factor from one run to the next; and the most sweeps, for each variable."""
 _HOT, _COLD = 0.4, 0.04
 """The first and last temperatures, as shares of the typical change from a flip."""
+_NEVER = 12
+"""Temperatures: a rise that is too unlikely to be worth its exponential."""
 _CROSSED_FROM, _CROSSED_DEGREE = 100, 16
 """The variables past which points are crossed over, and the mean degree below which they are."""
 _MATES, _POOL = 3, 20
@@ -108,7 +110,7 @@ def good_point(model: Model, control: Control) -> Floats:
 
 @kernel
 def _anneal(model: Model, x: Floats, slope: Floats, temperatures: Floats, seed: int) -> None:
-    """One sweep at each temperature. A convex variable is drawn near its best value, and any other may flip."""
+    """One sweep at each temperature. A multivalued variable is drawn near its best value, and any other may flip."""
     start, neighbour, weight, diagonal, _, lower, upper, integer, _ = model
     state = np.uint64(seed)
     for temperature in temperatures:
@@ -121,7 +123,7 @@ def _anneal(model: Model, x: Floats, slope: Floats, temperatures: Floats, seed: 
             else:
                 new = lower[i] if x[i] == upper[i] else upper[i]
                 rise = (new - x[i]) * (q * (new + x[i]) + slope[i])
-                if rise > 12 * temperature or (rise > 0 and chance > np.exp(-rise / temperature)):
+                if rise > _NEVER * temperature or (rise > 0 and chance > np.exp(-rise / temperature)):
                     continue
             move, x[i] = new - x[i], new
             for e in range(start[i], start[i + 1] if move else 0):

@@ -12,27 +12,35 @@ from boxhull.support.jit import kernel
 _SLICE = 2e7
 """Visits of edges between two looks at the limits. Tuned on `stopping`."""
 
+# Tuned on `cutest` and `cells-large`.
+_DESCENT_SWEEPS = 10
+"""Sweeps of a descent."""
+_POLISH_ROUNDS, _POLISH_SWEEPS, _FIRST_STEPS = 40, 3, 30
+"""Rounds of polishing; sweeps in each; and steps of conjugate gradients in the first, which then double."""
+_LENGTHS = (1, 0.5, 0.1, 0.01)
+"""Shares of the Newton step that are tried in turn."""
 
-def descend(model: Model, x: Floats, sweeps: int = 10) -> Floats:
+
+def descend(model: Model, x: Floats, sweeps: int = _DESCENT_SWEEPS) -> Floats:
     """A point of the box, from any x, by minimising along one variable after another."""
     x = model.clip(np.where(model.integer, np.rint(x), x))
     _sweep(model, x, max(1, min(sweeps, int(_SLICE / (model.size + 1)))))
     return x
 
 
-def polish(model: Model, x: Floats, control: Control, rounds: int = 40) -> Floats:
+def polish(model: Model, x: Floats, control: Control, rounds: int = _POLISH_ROUNDS) -> Floats:
     """A local minimiser to full precision. Sweeps find its face, and conjugate gradients move within the face."""
-    x, plus, steps = model.clip(x), model.plus, 30
+    x, plus, steps = model.clip(x), model.plus, _FIRST_STEPS
     for _ in range(rounds):
         control.check("local search")
-        if _sweep(model, x, 3):
+        if _sweep(model, x, _POLISH_SWEEPS):
             break
         inside = plus & model.inside(x)
         gradient = np.where(inside, model.gradient(x), 0)
         scaling = np.where(inside, 0.5, 0) / np.where(inside, model.diagonal, 1)
         direction = _newton(model, gradient, scaling, min(steps, int(_SLICE / model.size) + 1))
         steps *= 2
-        for length in (1, 0.5, 0.1, 0.01):
+        for length in _LENGTHS:
             step = model.clip(x + length * direction) - x
             if (step * (gradient + model.diagonal * step + 0.5 * model.neighbour_sum(step))).sum() < 0:
                 x = model.clip(x + length * direction)
@@ -91,7 +99,8 @@ def _newton(model: Model, gradient: Floats, scaling: Floats, steps: int) -> Floa
                 curvature += total * direction[i]
                 widest = max(widest, abs(direction[i]) / (upper[i] - lower[i]))
         leaves = not curvature > norm * widest  # the step would cross the whole box
-        length = (1 / widest if widest else 0.0) if leaves else norm / curvature
+        across = 1 / widest if widest else 0.0
+        length = across if leaves else norm / curvature
         old, norm = norm, 0.0
         for i in range(n):
             step[i] += length * direction[i]

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.lattice import lattice_of
 from boxhull.core.model import Model
@@ -58,7 +59,7 @@ def eliminate(part: Part, tree: EliminationTree, control: Control) -> Outcome:
     part.method = "elimination"
     model = part.model
     # The arrays of the problem itself are there whatever we do, so tables get at least half.
-    cases = _Cases(model, part.nonquadratic, tree, max(control.memory - model.footprint, control.memory / 2))
+    cases = _Cases(model, part.nonquadratic, tree, max(control.memory - cost.footprint(model), control.memory / 2))
     if (held := cases.variables_to_hold(control)) is None:
         return Outcome.TOO_LARGE
     bound, count = math.inf, 1 << len(held)
@@ -102,10 +103,10 @@ class _Cases:
         owner = owners(start)
         middle = model.upper[owner]
         middle[start[:-1][~self.plus]] = np.where(held, x, model.lower)[~self.plus]
-        cost = middle * (model.diagonal[owner] * middle + model.linear[owner])
+        costs = middle * (model.diagonal[owner] * middle + model.linear[owner])
         for i, function in self.nonquadratic.functions.items():
-            cost[start[i] : start[i + 1]] += function(middle[start[i] : start[i + 1]])
-        return MinSum(model, self.tree, Cells(start, middle, np.zeros(len(middle)), cost))
+            costs[start[i] : start[i + 1]] += function(middle[start[i] : start[i + 1]])
+        return MinSum(model, self.tree, Cells(start, middle, np.zeros(len(middle)), costs))
 
     def variables_to_hold(self, control: Control) -> Ints | None:
         """Few variables that leave tables which fit, if there are such. Each next one is in the most of the largest tables."""

@@ -134,7 +134,7 @@ def slope_range(box: Model) -> tuple[Floats, Floats, Floats]:
 
 def _guesses(box: Model, minimise: Minimiser, control: Control) -> Iterator[Floats]:
     """The direction that curves down most, then flat ones that slope down."""
-    from scipy.optimize import linprog  # late: slow to load
+    from scipy.optimize import linprog  # late, for start-up
 
     infinite = box.infinite
     index, ray = np.flatnonzero(infinite), np.zeros(box.n)

@@ -7,6 +7,12 @@ import numpy as np
 from boxhull.support.arrays import Bools, Floats, Ints
 from boxhull.support.jit import kernel
 
+# In units of a walk's length. Tuned on `wide-public`.
+_LONGEST, _SHORT_ENOUGH = 0.999, 0.5
+"""A walk must be shorter than the first to be worth a cut, and one below the second ends its search."""
+_PER_PAIR = 1e-5
+"""A little more for each pair, so that among equals the walk with fewest is found."""
+
 
 @kernel
 def odd_cycles(
@@ -28,20 +34,19 @@ def odd_cycles(
             continue
         heap, visits = [(0.0, 2 * source)], 0
         distance[2 * source], stamp[2 * source], before[2 * source] = 0.0, number, -1
-        shortest, meeting = 0.999, -1
+        shortest, meeting = _LONGEST, -1
         while heap and visits < most_visits:
             reached, node = heapq.heappop(heap)
             if reached > distance[node]:
                 continue
-            if reached > shortest / 2 or (meeting >= 0 and shortest < 0.5):
+            if reached > shortest / 2 or (meeting >= 0 and shortest < _SHORT_ENOUGH):
                 break
             visits += 1
             followed += start[(node >> 1) + 1] - start[node >> 1]
             for e in range(start[node >> 1], start[(node >> 1) + 1]):
                 for flip in range(2):
                     other = 2 * neighbour[e] + ((node & 1) ^ flip)
-                    # A little more for each pair, so that among equals the walk with fewest is found.
-                    length = reached + max((1 + (2 * flip - 1) * value[pair[e]]) / 2, 0.0) + 1e-5
+                    length = reached + max((1 + (2 * flip - 1) * value[pair[e]]) / 2, 0.0) + _PER_PAIR
                     if length < shortest and (stamp[other] != number or length < distance[other]):
                         distance[other], stamp[other], before[other], via[other] = length, number, node, pair[e]
                         if length <= 0.5:

@@ -48,7 +48,7 @@ class LinearBound:
     """Whether to cut from the paper's cones. The benchmark `lp-cones` compares both."""
 
     def __init__(self, root: Root, box: Model, warm: Warm | None) -> None:
-        from boxhull.solver.bounds.linear.simplex import Simplex  # late, since HiGHS is slow to load
+        from boxhull.solver.bounds.linear.simplex import Simplex  # late, since it loads HiGHS
 
         self.box, self.control, self.rng, whole = box, root.control, root.rng, root.frame.model
         # A two-valued variable that is fixed at an end keeps its range, and is held there by its column's bounds.
@@ -78,7 +78,7 @@ class LinearBound:
 
     @staticmethod
     def memory(model: Model) -> float:
-        return 3000.0 * model.size
+        return cost.LP_BYTES * model.size
 
     def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
         while True:
@@ -109,7 +109,7 @@ class LinearBound:
 
     def points(self) -> list[Floats]:
         """The LP's own y, and the signs that its surest products give along a spanning tree."""
-        from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree  # late: slow to load
+        from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree  # late, for start-up
 
         spins, n, z = self.spins, self.spins.n, self.z[: len(self.usable)]
         undecided = np.where(self.usable, 1.01 - abs(z) + 0.01 * self.rng.random(len(z)), 2)

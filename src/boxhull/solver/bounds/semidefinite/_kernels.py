@@ -17,6 +17,9 @@ LANES = 16
 """Doubles in a block, which is also the least rank."""
 MEMORY = 5
 """Past steps that L-BFGS keeps."""
+_FIRST_STEP = 0.3
+"""Times the gradient, before any curvature is known."""
+
 _BLOCK = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -153,7 +156,7 @@ def minimise(problem: Lagrangian, state: State, w: Floats, steps: int) -> tuple[
     gradient, fresh, direction = np.zeros(size), np.zeros(size), np.zeros(size)
     moves, changes = np.zeros(MEMORY * size), np.zeros(MEMORY * size)
     inverse, share = np.zeros(MEMORY), np.zeros(MEMORY)
-    value, evaluations, stored, scale = evaluate(problem, state, w, gradient), 1, 0, 0.3
+    value, evaluations, stored, scale = evaluate(problem, state, w, gradient), 1, 0, _FIRST_STEP
     for _ in range(steps):
         for k in range(size):
             direction[k] = -gradient[k]

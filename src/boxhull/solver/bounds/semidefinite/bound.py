@@ -36,6 +36,8 @@ _ROUGH_UPDATES, _ROUGH_STEPS, _FINE_STEPS = 2, 8, 40
 """While cuts are added, updates of the multipliers in a step and L-BFGS steps for each; after that, steps for one."""
 _PENALTY_FACTOR, _LEAST_PENALTY, _LAST_PENALTY = 0.3, 0.03, 0.1
 """In units of the mean cost, the penalty starts at 1: the factor by which it falls, its least, and that of `conclude`."""
+_CUT_CURVATURE, _LEAST_CURVATURE = 0.5, 0.1
+"""In the scaling of a vector: what each of its cuts adds, times the penalty; and what every vector has."""
 _NEW_CUTS = 8
 """Triangles that a step may add, for each variable."""
 _PROVE_EVERY = 8
@@ -87,7 +89,8 @@ class SemidefiniteBound:
 
     @staticmethod
     def memory(model: Model) -> float:
-        return 6000.0 * model.n + 100.0 * len(model.neighbour) + 80.0 * model.n**2 * (model.n < MOST_DENSE)
+        dense = cost.SDP_BYTES_SQUARE * model.n**2 if model.n < MOST_DENSE else 0.0
+        return cost.SDP_BYTES_VARIABLE * model.n + cost.SDP_BYTES_EDGE * len(model.neighbour) + dense
 
     def _inherit(self, warm: Warm) -> None:
         """A variable that has become fixed at an end is the apex, or its negative. Others are rescaled to their new range."""
@@ -145,7 +148,7 @@ class SemidefiniteBound:
         # Long vectors take short steps, which evens out the curvature. Noise lets the rank grow,
         # and a hidden entry is nudged off 0 where the objective wants it to grow.
         held = np.bincount(self.cuts.literals.ravel() >> 1, minlength=n)
-        length = np.sqrt(self.weight + 0.5 * problem.penalty * held + 0.1)
+        length = np.sqrt(self.weight + _CUT_CURVATURE * problem.penalty * held + _LEAST_CURVATURE)
         hidden = multivalued * np.sqrt(
             np.maximum(1 - np.einsum("ij,ij->i", self.v, self.v), np.where(self.normal == 0, _NOISE, 1e-8))
         )

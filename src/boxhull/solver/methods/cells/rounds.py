@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.face import Face
 from boxhull.core.part import Part
@@ -46,6 +47,8 @@ _CONVEX_SHARE = 0.2
 """The share of the variables that must be in convex components for those to be finished apart."""
 _POLISH_ROUNDS = 8
 """Rounds of polishing for those components."""
+_TWO_VALUED_SHARE = 0.01
+"""A two-valued variable's share of the gap, beside 1 for a multivalued one."""
 _PROGRESS = 0.9
 """The share of its old range below which a variable has made progress."""
 
@@ -79,7 +82,7 @@ class Refinement:
         run = self._engine()
         if run.effort > max(_REORDER_FROM * self.face.model.size, _REORDER_SHARE * (self.spent - self._ordered_at)):
             run = self._reordered(run)
-        if run.memory > self.control.memory - min(self.box.footprint, self.control.memory / 2):
+        if run.memory > self.control.memory - min(cost.footprint(self.box), self.control.memory / 2):
             return Outcome.TOO_LARGE
         # On a continuum of minimisers, branching does better.
         crowded = self.cover.counts.max() > _CROWDED_CELLS and run.effort > _CROWDED_CUBIC * self.face.model.n**3
@@ -152,8 +155,8 @@ class Refinement:
 
     def _shares(self) -> Floats:
         """What each variable may still add to the gap."""
-        multivalued = self.face.model.multivalued + 0.01
-        return max(self.part.tolerance() - self.gap_used, 0.0) * multivalued / multivalued.sum()
+        weight = self.face.model.multivalued + _TWO_VALUED_SHARE
+        return max(self.part.tolerance() - self.gap_used, 0.0) * weight / weight.sum()
 
     def _refine(self, run: MinSum, gaps: Floats) -> bool:
         """Returns whether anything changed that could raise the bound."""

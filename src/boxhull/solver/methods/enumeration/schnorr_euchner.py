@@ -21,6 +21,8 @@ SLICE = 200_000
 """Nodes between two looks at the limits."""
 _SHORT = 1e6
 """Nodes up to which the very best point is sought. It costs next to nothing more than one within the gap."""
+_EARLY_SHARE, _LATE_SHARE = 1e-4, 0.9
+"""The share of the gap by which a point must be better, until then and afterwards."""
 _MOST_TIES = 2000
 """Points within rounding of the best that are evaluated one by one."""
 
@@ -69,7 +71,9 @@ class SchnorrEuchner:
         path, radius, bound = Path.start(len(tree.z)), math.inf, math.inf
         outcome, ties, done = FOUND, 0, 0
         while outcome != EXHAUSTED:
-            cutoff = part.lattice.cutoff_for(part.value - (0.9 if done > _SHORT else 1e-4) * part.share())
+            cutoff = part.lattice.cutoff_for(
+                part.value - (_LATE_SHARE if done > _SHORT else _EARLY_SHARE) * part.share()
+            )
             wanted = max(cutoff + (2 * part.error if part.lattice.step else 0.0) - self.constant, 0.0)
             rounding, value_error = self._rounding(wanted)
             if rounding == math.inf:
