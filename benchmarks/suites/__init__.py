@@ -2,35 +2,35 @@
 
 import boxhull as bh
 from benchmarks import instances
-from benchmarks.suites import exact, narrow, plumbing, relaxations, users, wide
+from benchmarks.suites import branch, cells, elimination, overheads, relaxations, users
 
 TABLES = {
     "fits": users.fits,
     "dense-convex": users.dense_convex,
     "convex-integers": users.convex_integers,
-    "stable": exact.stable,
-    "cells-small": narrow.cells_small,
-    "narrow-public": exact.narrow_public,
-    "wide-public": wide.wide_public,
-    "multilinear": narrow.multilinear,
-    "boxqp": wide.boxqp,
-    "profiles": wide.profiles,
-    "qplib": exact.qplib,
-    "cutest": narrow.cutest,
-    "anytime": wide.anytime,
-    "socp": exact.socp,
-    "growth": exact.growth,
-    "cells-large": narrow.cells_large,
-    "scaling": narrow.scaling,
-    "table-entry": exact.table_entry,
-    "workers": wide.workers,
+    "stable": elimination.stable,
+    "cells-small": cells.cells_small,
+    "narrow-public": elimination.narrow_public,
+    "wide-public": branch.wide_public,
+    "multilinear": cells.multilinear,
+    "boxqp": branch.boxqp,
+    "profiles": branch.profiles,
+    "qplib": elimination.qplib,
+    "cutest": cells.cutest,
+    "anytime": branch.anytime,
+    "socp": elimination.socp,
+    "growth": elimination.growth,
+    "cells-large": cells.cells_large,
+    "scaling": cells.scaling,
+    "table-entry": elimination.table_entry,
+    "workers": branch.workers,
     "relaxations": relaxations.relaxations,
     "level-3": relaxations.level_3,
-    "lp-cones": wide.lp_cones,
+    "lp-cones": branch.lp_cones,
     "strengthen": relaxations.strengthen,
-    "reading": plumbing.reading,
-    "stopping": plumbing.stopping,
-    "start-up": exact.start_up,
+    "reading": overheads.reading,
+    "stopping": overheads.stopping,
+    "start-up": elimination.start_up,
 }
 
 
@@ -41,4 +41,4 @@ def warm_up() -> None:
     bh.solve(bh.Problem([[1, 1], [0, 1]], [-1, -1]))
     for name in ("integers 10 free", "assignment 8 2"):
         bh.solve(instances.load(name), threads=1)
-    wide.load_cycle_kernel()
+    branch.load_cycle_kernel()

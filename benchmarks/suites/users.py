@@ -8,8 +8,8 @@ import boxhull as bh
 from benchmarks import models
 from benchmarks.report import duration, figures, table
 from benchmarks.runner import Runner, timed
-from benchmarks.suites.exact import against
-from benchmarks.suites.narrow import alone
+from benchmarks.suites.cells import alone
+from benchmarks.suites.elimination import against
 
 SHAPES = [(50, 20), (200, 100), (2000, 100), (500, 200), (100, 300), (1000, 500), (5000, 1000)]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from benchmarks import figures, instances
 from benchmarks.report import outcome, table
 from benchmarks.runner import Runner
-from benchmarks.suites.exact import against
+from benchmarks.suites.elimination import against
 from boxhull.support.text import memory
 
 SMALL = ["grid 200 4 half", "band 200 3 all", "ktree 200 5 half"]

@@ -6,7 +6,7 @@ import pytest
 import boxhull as bh
 from tests.command import run
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "markets.lp"
+EXAMPLE = Path(__file__).parents[2] / "examples" / "markets.lp"
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ from benchmarks import figures, instances
 from benchmarks.report import duration, geometric_mean, percent, table
 from benchmarks.report import figures as digits
 from benchmarks.runner import Run, Runner
-from benchmarks.suites import exact, narrow
-from benchmarks.suites.exact import PEER_NAMES, against
+from benchmarks.suites import cells, elimination
+from benchmarks.suites.elimination import PEER_NAMES, against
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.core.model import Model
@@ -67,11 +67,11 @@ def wide_public(runner: Runner) -> str:
 
 def profiles(runner: Runner) -> str:
     figure, (families, public) = figures.panels(2)
-    cases = [(name, exact.STABLE_PEERS, 1e-4) for name in exact.STABLE] + [
-        (name, narrow.SMALL_PEERS, 1e-6) for name in narrow.SMALL
+    cases = [(name, elimination.STABLE_PEERS, 1e-4) for name in elimination.STABLE] + [
+        (name, cells.SMALL_PEERS, 1e-6) for name in cells.SMALL
     ]
     runs: dict[str, list[Run | None]] = {"Boxhull": [runner.ours(name, gap=gap) for name, _, gap in cases]}
-    for peer in exact.STABLE_PEERS:
+    for peer in elimination.STABLE_PEERS:
         runs[PEER_NAMES[peer]] = [
             runner.peer(peer, name, 1 if runner.quick else limits[peer], gap) for name, limits, gap in cases
         ]
