@@ -4,12 +4,15 @@ import io
 import logging
 import sys
 from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
 import pytest
 
 from boxhull.cli.main import main
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "markets.lp"
 
 
 class Ran(NamedTuple):

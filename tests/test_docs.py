@@ -52,3 +52,15 @@ def test_the_papers_table_names_real_code_and_tests():
     tests = "".join(path.read_text() for path in ROOT.glob("tests/**/*.py"))
     assert len(rows) > 10
     assert all((ROOT / "src/boxhull" / file).exists() and f"def {test}(" in tests for file, test in rows)
+
+
+def test_constants_are_tuned_on_tables_that_exist():
+    source = "".join(path.read_text() for path in ROOT.glob("src/**/*.py"))
+    named = {name for line in re.findall("Tuned on (.*)", source) for name in re.findall("`([a-z-]+)`", line)}
+    assert len(named) > 10 and named <= set(re.findall("<!-- (.*) -->", PAGES["benchmarks.md"].read_text()))
+
+
+def test_the_architecture_names_real_files():
+    paths = re.findall(r"`([\w/]+(?:/|\.py))`", PAGES["architecture.md"].read_text())
+    folders = (ROOT, ROOT / "src/boxhull", ROOT / "src/boxhull/solver")
+    assert len(paths) > 20 and [path for path in paths if not any((folder / path).exists() for folder in folders)] == []

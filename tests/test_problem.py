@@ -3,7 +3,6 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy.optimize import LinearConstraint
 
 import boxhull as bh
 
@@ -57,9 +56,3 @@ def test_a_problem_is_a_read_only_copy_that_can_be_pickled():
 def test_bad_input_is_named(arguments, cause):
     with pytest.raises(bh.InputError, match=cause):
         bh.Problem(**{"Q": B} | arguments)
-
-
-def test_a_row_on_one_variable_is_a_bound():
-    problem = bh.Problem(B, constraints=LinearConstraint([[-2, 0], [1, 1]], [-1, 0], [5, 1]))
-    assert problem.ub.tolist() == [0.5, 1]
-    assert problem.constraints.names == ("c1",)

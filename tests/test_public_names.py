@@ -1,12 +1,14 @@
 """A public name is a promise. Add to these lists freely; never take away or reorder."""
 
+import importlib
 import inspect
+import pkgutil
 
 import pytest
 import typer
 
 import boxhull as bh
-from boxhull.cli.main import app
+from boxhull.cli import main as cli
 from boxhull.interfaces import cvxpy, dimod, pyomo
 
 SIGNATURES = {
@@ -36,6 +38,27 @@ MEMBERS = {
     "Comparison": "rows best to_dict",
     "Constraints": "A lb ub names",
 }
+HOMES = {
+    "_families": "generate",
+    "_rows": "Constraints",
+    "errors": "BoxhullError InputError Interrupted MissingExtraError TooLargeError",
+    "formats.reading": "read",
+    "formats.writing": "write",
+    "formulations.cuts": "Cut",
+    "formulations.formulation": "Formulation Solution",
+    "formulations.hull": "hull",
+    "formulations.relax": "relax",
+    "formulations.separation": "separate",
+    "formulations.strengthen": "strengthen",
+    "interfaces._qp": "solve_qp",
+    "problem": "Problem",
+    "result": "Progress Result Status",
+    "solver.comparison": "Comparison compare",
+    "solver.solve": "solve",
+    "structure.analysis": "Structure analyze",
+    "structure.decomposition": "TreeDecomposition",
+}
+"""The modules that have defined public names in a release."""
 READING = " --format --sense --half"
 FLAGS = {
     "solve": "--output --json --time-limit --gap --method --threads --memory-limit --seed --start --scheduler --plot --quiet"
@@ -76,8 +99,23 @@ def test_the_members(name):
     assert public == set(MEMBERS[name].split())
 
 
+@pytest.mark.parametrize("home", HOMES)
+def test_a_name_can_still_be_imported_from_where_it_was_released(home):
+    module = importlib.import_module(f"boxhull.{home}")
+    assert all(getattr(module, name) is getattr(bh, name) for name in HOMES[home].split())
+
+
+def test_no_module_hides_a_name():
+    """Importing a module `boxhull.compare` would put it in the place of the function."""
+    assert not {module.name for module in pkgutil.iter_modules(bh.__path__)} & set(bh.__all__)
+
+
+def test_the_installed_script_has_its_entry_point():
+    assert cli.program is cli.main
+
+
 def test_the_flags():
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(cli.app).commands
     found = {
         name: {one.opts[0] for one in command.params if one.opts[0][0] == "-"} for name, command in commands.items()
     }

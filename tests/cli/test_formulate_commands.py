@@ -2,8 +2,7 @@ import json
 
 import pytest
 
-from tests.cli.test_solve_command import EXAMPLE
-from tests.command import run
+from tests.command import EXAMPLE, run
 
 
 def test_hull_says_what_its_value_is(tmp_path):

@@ -1,16 +1,13 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import boxhull as bh
 from boxhull.cli.common import parse_size
 from boxhull.cli.display import Display
-from tests.command import run
-
-EXAMPLE = Path(__file__).parents[2] / "examples" / "markets.lp"
+from tests.command import EXAMPLE, run
 
 
 def test_solve_prints_one_json_object():

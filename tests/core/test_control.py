@@ -1,4 +1,4 @@
-"""Limits and Ctrl-C in every phase, on a clock that moves one second each time it is read."""
+"""Limits and Ctrl-C in every phase, mostly on a clock that the test moves."""
 
 import os
 import signal
@@ -13,7 +13,8 @@ import scipy.sparse as sp
 
 import boxhull as bh
 from boxhull.core.control import Control
-from tests.oracle import assert_sound, dense_problem
+from tests.oracle import assert_sound
+from tests.problems import dense_problem
 
 
 def convex_chain():

@@ -8,8 +8,7 @@ from scipy.optimize import minimize_scalar
 
 import boxhull as bh
 from boxhull.functions import Exp, NegLog, PiecewiseLinear, Power, XLogX
-from tests.formats.helpers import read_text
-from tests.formulations.test_hull import assert_multipliers_are_safe
+from tests.formulations.helpers import assert_multipliers_are_safe
 from tests.instances import FOLDER, known_optimum, needs_instances
 
 FUNCTIONS = [
@@ -101,15 +100,6 @@ def test_a_term_is_a_clique():
 def test_bad_input(make, cause):
     with pytest.raises(bh.InputError, match=cause):
         bh.Problem([[1, 0], [0, 0]], **make())
-
-
-def test_pip_files():
-    text = "Maximize\n obj: 2 + 3 a b * c - b^3 c a + 0.5 x^2 - x\n a\nBounds\n x <= 4\nBinary\n a b c\nEnd"
-    problem = read_text(text, "model.pip")
-    assert (dict(problem.terms), problem.evaluate([1, 1, 1, 4])) == ({(0, 1, 2): 2}, 8)
-    assert read_text(text, "model.txt").terms
-    with pytest.raises(bh.InputError, match=r'line 2: .*"x" has a power'):
-        read_text(text.replace("x^2", "x^3"), "model.pip")
 
 
 @needs_instances

@@ -10,7 +10,8 @@ import scipy.sparse as sp
 import boxhull as bh
 from boxhull.synthetic import make
 from tests.command import run
-from tests.oracle import assert_within_gap, dense_problem
+from tests.oracle import assert_within_gap
+from tests.problems import dense_problem
 
 
 class Counting(ThreadPoolExecutor):

@@ -2,42 +2,13 @@
 
 import cvxpy as cp
 import numpy as np
-import pyscipopt
 import pytest
 
 import boxhull as bh
 from boxhull.functions import Exp, NegLog, PiecewiseLinear, Power, XLogX
 from tests.formulations.cbf_reader import read_cbf
-from tests.formulations.test_relax import BURER_LETCHFORD, FIRST
+from tests.formulations.helpers import BURER_LETCHFORD, FIRST, scip_model, value_through
 from tests.instances import FOLDER, needs_instances
-
-
-def scip_model(path):
-    model = pyscipopt.Model()
-    model.hideOutput()
-    model.readProblem(str(path))
-    model.setParams({"nlp/disable": True, "numerics/feastol": 1e-8, "limits/gap": 1e-7})
-    return model
-
-
-def value_through(way, formulation, folder):
-    if way == "cvxpy":
-        model = formulation.to_cvxpy()
-        goal = cp.Minimize if formulation.problem.sense == "min" else cp.Maximize
-        return cp.Problem(goal(model.objective), model.constraints).solve("CLARABEL")
-    reader, _, format = way.rpartition(" ")
-    formulation.write(path := folder / f"model.{format}")
-    if format == "cbf":
-        return read_cbf(path)[0].solve("CLARABEL")
-    if reader == "scip":
-        (model := scip_model(path)).optimize()
-        return model.getObjVal()
-    gurobi = pytest.importorskip("gurobipy")
-    (
-        model := gurobi.read(str(path), gurobi.Env(params={"OutputFlag": 0, "NonConvex": 0, "BarQCPConvTol": 1e-8}))
-    ).optimize()
-    return model.ObjVal
-
 
 WAYS = ["cvxpy", "cbf", "scip lp", "scip mps", "gurobi lp", "gurobi mps"]
 SHIFTED = bh.Problem(

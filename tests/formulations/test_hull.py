@@ -4,9 +4,10 @@ import scipy.sparse as sp
 
 import boxhull as bh
 from boxhull.formulations import backend
-from boxhull.formulations.certificate import safe_bound
 from boxhull.synthetic import make
-from tests.oracle import enumerate_faces, random_problem, size_of
+from tests.formulations.helpers import assert_multipliers_are_safe
+from tests.oracle import enumerate_faces, size_of
+from tests.problems import random_problem
 
 
 def assert_exact(problem, solution):
@@ -98,25 +99,6 @@ def test_the_bound_survives_bad_multipliers(seed):
     problem, rng = random_problem(seed, 5).replace(constant=0), np.random.default_rng(seed)
     problem = problem if problem.sense == "min" else problem.replace(Q=-problem.Q, c=-problem.c, sense="min")
     assert_multipliers_are_safe(bh.hull(problem), enumerate_faces(problem)[0], rng)
-
-
-def assert_multipliers_are_safe(formulation, optimum, rng):
-    from boxhull.core.control import Control
-    from boxhull.core.model import Model
-    from boxhull.core.nonquadratic import Nonquadratic
-
-    problem, conic, lift = formulation.problem, formulation._conic, formulation._quantities
-    coefficients = formulation._lift.coefficients(Model.of(problem), Nonquadratic.of(problem))
-    best, cost = backend.minimise(conic, lift, coefficients, Control()).multipliers, lift.T @ coefficients
-    slack, bound = 1e-12 * abs(cost).sum(), safe_bound(conic, cost, best)
-    # Climbing the bound finds any way of cheating that the projection leaves open.
-    for _ in range(60):
-        nudge = (
-            abs(cost).max() * 10.0 ** rng.integers(-6, 1) * rng.normal(size=len(best)) * (rng.random(len(best)) < 0.2)
-        )
-        tried = safe_bound(conic, cost, best + nudge)
-        assert tried <= optimum + slack
-        best, bound = (best + nudge, tried) if tried > bound else (best, bound)
 
 
 def test_a_child_process_gives_the_same_answer(monkeypatch):

@@ -6,11 +6,10 @@ import pytest
 import boxhull as bh
 from boxhull.formulations.families.triples import orbits
 from boxhull.synthetic import make
-from tests.formulations.test_hull import assert_multipliers_are_safe
-from tests.oracle import enumerate_faces, random_problem, size_of
+from tests.formulations.helpers import BURER_LETCHFORD, FIRST, assert_multipliers_are_safe
+from tests.oracle import enumerate_faces, size_of
+from tests.problems import random_problem
 
-FIRST = bh.Problem([[1, -2, -2], [0, 0, 1], [0, 0, 0]], [2, 0, 0])
-BURER_LETCHFORD = bh.Problem([[-2.25, -3, -3], [-3, 0, -0.5], [-3, -0.5, 1]], [3, 1, 0], sense="max")
 EVERYTHING = "sdp+mc+tri+etri+ap+soc"
 
 

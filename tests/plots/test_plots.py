@@ -1,12 +1,8 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import boxhull as bh
-from tests.command import run
-
-EXAMPLE = Path(__file__).parents[2] / "examples" / "markets.lp"
+from tests.command import EXAMPLE, run
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 import boxhull as bh
 from tests.formats.helpers import read_text
-from tests.formulations.test_export import value_through
+from tests.formulations.helpers import value_through
 
 INF = np.inf
 B = bh.Problem([[0, -3], [0, 0]], [1, 1], names="xy")

@@ -9,7 +9,6 @@ import scipy.sparse as sp
 from scipy.optimize import linear_sum_assignment, nnls
 
 import boxhull as bh
-from tests.formats.helpers import read_text
 from tests.instances import FOLDER, known_optimum, needs_instances
 
 INF = np.inf
@@ -164,18 +163,3 @@ def test_a_limit_is_heard_before_any_long_pass(monkeypatch):
     monkeypatch.setattr("boxhull.solver.split.components", lambda model: pytest.fail("the solve went on"))
     result = bh.solve(problem, time_limit=0.1)
     assert result.status == "time_limit" and -INF < result.bound < result.objective <= 0
-
-
-def test_bounds_that_miss_by_rounding_are_met():
-    assert bh.solve(bh.Problem([[0]], [1], 0, 0.3 / 0.1, sense="max", integrality=1)).x.tolist() == [3]
-    assert bh.solve(bh.Problem([[0]], [1], (0.1 + 0.2) * 10, 9, integrality=1)).x.tolist() == [3]
-    assert bh.solve(bh.Problem([[1]], None, 3, None, constraints=([0.1], 0.3, 0.3))).x.tolist() == [3]
-    assert bh.solve(read_text("min\n x\nst\n 0.1 x = 0.3\nBounds\n x >= 3\nEnd")).x.tolist() == [3]
-    assert bh.solve(read_text("min\n x\nst\n x + 0.1 + 0.2 <= 0.3\nEnd")).x.tolist() == [0]
-
-
-@pytest.mark.parametrize(
-    ("lb", "ub", "integer"), [(3, 3 - 1e-12, 0), (2.1, 3 - 1e-12, 1), (1e-300, 0, 0), (4e15 + 1, 4e15, 1)]
-)
-def test_bounds_that_miss_by_more_are_not(lb, ub, integer):
-    assert bh.solve(bh.Problem([[1]], None, lb, ub, integrality=integer)).status == "infeasible"

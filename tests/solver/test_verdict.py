@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 
 import boxhull as bh
-from boxhull.core.magnitudes import median_coefficient
-from boxhull.core.model import Model
 from boxhull.options import Options
 from boxhull.solver.verdict import judge
 from tests.command import run
 from tests.fractions_oracle import Quadratic, assert_true
-from tests.oracle import dense_problem, random_problem
+from tests.problems import dense_problem, random_problem
 
 
 @pytest.mark.parametrize(
@@ -32,12 +30,6 @@ from tests.oracle import dense_problem, random_problem
 )
 def test_the_three_rules(d, size, median, only_rounding, absolute, answer):
     assert judge(d, size, Options(absolute_gap=absolute), lambda: median, only_rounding) == answer
-
-
-def test_the_median_coefficient():
-    problem = bh.Problem([[1, 8], [0, 0]], [100, -3], 0, 10)
-    assert median_coefficient(Model.of(problem)) == 5.5
-    assert median_coefficient(Model.of(problem.replace(ub=0.5))) == 1.75
 
 
 def test_an_absolute_gap_ends_a_search_early():

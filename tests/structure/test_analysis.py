@@ -6,7 +6,8 @@ import scipy.sparse as sp
 
 import boxhull as bh
 from boxhull.synthetic import make
-from tests.oracle import assert_solved, enumerate_faces, random_problem
+from tests.oracle import assert_solved, enumerate_faces
+from tests.problems import random_problem
 
 
 def path(diagonal):
@@ -28,15 +29,6 @@ def test_the_class_depends_on_sense_integrality_and_fixing():
     assert bh.analyze(problem.replace(integrality=[1, 0])).in_class
     assert bh.analyze(problem.replace(lb=[1, 0])).in_class
     assert "integers" in str(bh.analyze(path([1, -1]).replace(integrality=1, ub=2)))
-
-
-@pytest.mark.parametrize(
-    ("shape", "n", "width", "most"),
-    [("tree", 300, 1, 1), ("cycle", 300, 2, 2), ("band", 300, 7, 7), ("ktree", 300, 5, 5), ("hubs", 300, 8, 8),
-     ("grid", 1200, 12, 13), ("star", 100_000, 1, 1)],
-)  # fmt: skip
-def test_orderings_find_the_known_widths(shape, n, width, most):
-    assert bh.analyze(bh.Problem(*make(shape, n, width, "none"))).width <= most
 
 
 def test_a_plus_node_joins_its_neighbours():

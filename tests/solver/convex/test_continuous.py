@@ -10,22 +10,8 @@ from boxhull.solver.convex.convexity import convexity
 from boxhull.solver.convex.dense import DenseHessian
 from boxhull.solver.convex.separable import gaps_at
 from boxhull.solver.convex.sparse import SparseHessian
-from boxhull.structure.curvature import Curvature
-from boxhull.structure.ordering import _dissected
-from boxhull.structure.tree import components, measure
 from tests.fractions_oracle import Quadratic, assert_optimal, assert_true
 from tests.oracle import enumerate_faces
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_a_factorisation_proves_what_the_eigenvalues_say(seed):
-    rng = np.random.default_rng(seed)
-    q = rng.normal(size=(12, 12)) * (rng.random((12, 12)) < 0.3) + np.eye(12, k=1)
-    q = q + q.T
-    model, least = Model.of(bh.Problem(q)), np.linalg.eigvalsh(q)[0]
-    curvature = Curvature(measure(model, rng.permutation(12), np.ones(12)).tree(model), components(model), Control())
-    assert curvature.at_least(model.diagonal, np.full(12, least - 1e-6)) == pytest.approx(least - 1e-6, abs=1e-9)
-    assert np.isneginf(curvature.at_least(model.diagonal, np.full(12, least + 1e-6))).all()
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -63,28 +49,6 @@ def test_a_badly_conditioned_obstacle_problem():
     assert result.objective == pytest.approx(1 / (n // 2) + 1 / (n // 2 - 1), rel=1e-6)
 
 
-def test_barely_nonconvex_is_not_called_convex():
-    q = np.ones((3, 3)) * -0.5 + np.eye(3) * (1.5 - 1e-9)
-    assert convexity(Model.of(bh.Problem(q)), Control(), shift=False) is None
-
-
-def test_dissection_orders_a_grid_with_a_hub_for_little_work():
-    side = 70
-    q = sp.block_array([[bh.generate("grid", side**2, side, "all").Q, np.ones((side**2, 1))], [None, sp.eye_array(1)]])
-    model, ones = Model.of(bh.Problem(q)), np.ones(side**2 + 1)
-    order = _dissected(model, Control())
-    assert sorted(order) == list(range(model.n)) and order[-1] == side**2
-    assert measure(model, order, ones).flops < measure(model, np.arange(model.n), ones).flops / 2
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_a_dense_factorisation_proves_what_the_eigenvalues_say(seed):
-    a = np.random.default_rng(seed).normal(size=(int(seed % 20) + 2, 12))
-    dense, least = DenseHessian(Model.of(bh.Problem(a.T @ a)), Control()), np.linalg.eigvalsh(a.T @ a)[0]
-    assert dense.at_least(np.full(12, least - 1e-6)) == pytest.approx(least - 1e-6, abs=1e-9)
-    assert np.isneginf(dense.at_least(np.full(12, least + 1e-6))).all()
-
-
 @pytest.mark.parametrize("sparse", [False, True])
 def test_no_bound_rests_on_the_point_being_good(sparse, monkeypatch):
     """Every step goes astray, so the bounds are drawn at poor points of singular problems in wide boxes."""
@@ -108,20 +72,6 @@ def test_no_bound_rests_on_the_point_being_good(sparse, monkeypatch):
         )
         result = bh.solve(problem)
         assert_true(problem, result, Quadratic.of(problem).optimum(problem))
-
-
-def test_slopes_at_the_bounds_make_up_for_curvature():
-    """The shift alone leaves a gap, since it also costs at the variables inside their ranges."""
-    closed = 0
-    for seed in range(30):
-        rng = np.random.default_rng(seed)
-        a = rng.normal(size=(4, 5))
-        q = a.T @ a - 3e-3 * np.diag((a**2).sum(axis=0))
-        problem = bh.Problem(q, -2 * q @ [0.5, 0.4, 0.6, 0, 1] + rng.choice([1, 1e-3]) * np.array([0, 0, 0, 1, -1]))
-        result = bh.solve(problem, gap=1e-7, threads=1)
-        assert_optimal(problem, result, Quadratic.of(problem).optimum(problem), gap=1e-7)
-        closed += result.method == "convex"
-    assert 8 < closed < 30
 
 
 @pytest.mark.parametrize("degree", [2, 3])

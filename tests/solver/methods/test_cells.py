@@ -6,13 +6,15 @@ import boxhull as bh
 from boxhull.core.control import Control
 from boxhull.core.model import Model, sign_of, start_point
 from boxhull.core.part import Part
+from boxhull.solver.methods.cells import rounds
 from boxhull.solver.methods.cells.cover import Cover
 from boxhull.solver.methods.cells.rounds import Refinement
 from boxhull.solver.tables.min_sum import MinSum
 from boxhull.structure.tree import measure
 from boxhull.synthetic import make
 from tests.instances import FOLDER, known_optimum, needs_instances, table
-from tests.oracle import assert_sound, assert_within_gap, awkward_problem, enumerate_faces, random_problem, size_of
+from tests.oracle import assert_sound, assert_within_gap, enumerate_faces, size_of
+from tests.problems import awkward_problem, random_problem
 
 
 @pytest.mark.parametrize("method", ["auto", "cells"])
@@ -160,3 +162,18 @@ def test_cutest(name):
     assert wide or result.status == "optimal"
     assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-12)
     assert -np.inf < result.bound <= value + 1e-9 * abs(value)
+
+
+def test_finished_components_keep_their_share_of_the_gap(monkeypatch):
+    monkeypatch.setattr(rounds, "descend", lambda model, x: x)
+    monkeypatch.setattr(Refinement, "_finish_convex", lambda self: False)
+    block = np.array([[1, 0.99, 0.99], [0.99, 1, 0.99], [0.99, 0.99, 1]])
+    scales = np.r_[np.ones(20), 1e3]
+    q, best = sp.block_diag([scale * block for scale in scales]), np.r_[np.full(60, 0.31), 0.4, 0.4, 0.4]
+    model = Model.of(bh.Problem(q, -2 * q @ best))
+    part = Part.of(model, start_point(model))
+    part.tolerance = lambda: 50.0 if not refinement.gap_used else 0.0
+    refinement = Refinement(part, np.arange(model.n), Control())
+    for _ in range(12):
+        refinement.round()
+    assert refinement.gap_used > 0 and part.bound <= model.value(best) < part.value - 0.01

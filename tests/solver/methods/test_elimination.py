@@ -5,9 +5,15 @@ import numpy as np
 import pytest
 
 import boxhull as bh
+from boxhull.core.control import Control
+from boxhull.core.model import Model, start_point
+from boxhull.core.part import Part
+from boxhull.options import Options
+from boxhull.solver.methods.elimination import Elimination
 from boxhull.synthetic import make
 from tests.instances import FOLDER, known_optimum, needs_instances, table
-from tests.oracle import assert_solved, enumerate_faces, random_problem
+from tests.oracle import assert_solved, enumerate_faces
+from tests.problems import random_problem
 
 
 @pytest.mark.parametrize("method", ["auto", "elimination", "socp"])
@@ -119,3 +125,12 @@ def test_public_instances(name):
     result = bh.solve(bh.read(FOLDER / name), "elimination")
     assert result.status == "optimal"
     assert result.objective == pytest.approx(known_optimum(name), rel=1e-9)
+
+
+def test_conditioning_takes_the_least_of_its_cases():
+    for seed in range(10):
+        problem = bh.generate("band", 12, 9, "none", seed)
+        model, control = Model.of(problem), Control(Options(memory_limit=1000))
+        part = Part.of(model, start_point(model))
+        Elimination.of(model, None, Control()).run(part, control, np.inf)
+        assert part.bound <= enumerate_faces(problem)[0]

@@ -1,6 +1,4 @@
-"""The enumeration and the convex bound, each forced in turn, against exact fractions."""
-
-from fractions import Fraction
+"""Convex problems with integers, against exact fractions."""
 
 import numpy as np
 import pytest
@@ -9,16 +7,15 @@ import scipy.sparse as sp
 import boxhull as bh
 from boxhull.core import cost
 from boxhull.core.control import Control
-from boxhull.core.frame import Frame
 from boxhull.core.model import Model, start_point
 from boxhull.core.part import Part
-from boxhull.solver.convex.convexity import convexity, penalty_form
-from boxhull.solver.convex.relaxation import relax_box, relax_integers
-from boxhull.solver.methods.branch.method import RootSearch
+from boxhull.solver.convex.convexity import convexity
+from boxhull.solver.convex.relaxation import relax_integers
 from boxhull.solver.methods.enumeration import ellipsoid, schnorr_euchner
 from boxhull.solver.methods.enumeration._kernels import reduce_basis
 from tests.fractions_oracle import Quadratic, assert_optimal, fractions
-from tests.solver.helpers import integer_problem, proven
+from tests.problems import integer_problem
+from tests.solver.helpers import proven
 
 
 @pytest.mark.parametrize("blind", [False, True])
@@ -36,35 +33,6 @@ def test_an_enumeration_never_passes_the_optimum(blind, monkeypatch):
         assert proven(part) <= optimum
         exact += optimum - proven(part) < 1e-7 * model.diagonal.max()
     assert exact > 45
-
-
-@pytest.mark.parametrize("nearly", [False, True])
-def test_the_convex_bound_holds_on_any_box_from_any_point(nearly):
-    for seed in range(60):
-        rng, problem = np.random.default_rng(seed), integer_problem(seed, nearly)
-        found = convexity(Model.of(problem), Control())
-        problem = problem.replace(ub=np.where(rng.random(4) < 0.3, problem.lb, problem.ub))
-        box = Model.of(problem)
-        if box.free.any():
-            relaxed = relax_box(Frame.of(box), box, found, rng.uniform(box.lower, box.upper), lambda _: 0, Control())
-            continuous = problem.replace(integrality=0)
-            optimum = Quadratic.of(problem).optimum(continuous)
-            assert optimum - 0.2 * Fraction(box.diagonal.max()) < relaxed.bound <= optimum
-
-
-@pytest.mark.parametrize("nearly", [False, True])
-def test_a_search_with_the_convex_bound_alone(nearly):
-    nodes = 0
-    for seed in range(40):
-        problem = integer_problem(seed, nearly)
-        model, optimum = Model.of(problem), Quadratic.of(problem).optimum(problem)
-        part, tolerance = Part.of(model, start_point(model)), 1e-5 * model.diagonal.max()
-        part.recentre(part.x)
-        part.tolerance = lambda tolerance=tolerance: tolerance
-        search = RootSearch(part, Control(), convexity(model, Control()))
-        assert search.advance(np.inf) and optimum - Fraction(tolerance) <= proven(part) <= optimum
-        nodes += search.nodes
-    assert nodes > 100
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -98,14 +66,6 @@ def test_a_long_enumeration_shares_its_time_with_the_searches(monkeypatch):
     monkeypatch.setattr(cost, "ENUMERATION_NODE", 1e9)
     result = bh.solve(problem, threads=1)
     assert result.status == "optimal" and result.bound <= optimum == pytest.approx(result.objective, rel=1e-4)
-
-
-def test_only_a_penalty_has_a_penalty_form():
-    rng = np.random.default_rng(0)
-    noise = np.triu(rng.normal(size=(12, 12)), 1)
-    assert penalty_form(Model.of(bh.Problem(noise)), Control()) is None
-    found = penalty_form(Model.of(bh.Problem(np.triu(np.ones((12, 12)), 1))), Control())
-    assert found.shift == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -121,3 +121,8 @@ def test_the_ends_of_the_range_of_doubles():
     assert bh.solve(bh.Problem([[1, 1], [1, 2]], [-1, 0], -most, most)).objective == -0.5
     assert bh.solve(bh.Problem(np.diag([1e200, 1e-200]), [0, -1e-100], None, None)).objective == -0.25
     assert bh.solve(bh.least_squares([[1e100, 0], [0, 1]], [0, 1e-80])).bound == 0
+
+
+def test_derived_bounds_reach_a_distant_minimiser():
+    q = np.array([[1, -0.9899], [-0.9899, 1]])
+    assert bh.solve(bh.Problem(q, [-1, -1], None, None)).x == pytest.approx([0.5 / 0.0101] * 2)

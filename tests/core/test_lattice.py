@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+
+import boxhull as bh
+from boxhull.core.lattice import lattice_of
+from boxhull.core.model import Model
+from tests.oracle import enumerate_faces
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_bound_is_never_rounded_up_past_the_optimum(seed):
+    rng = np.random.default_rng(seed)
+    unit = rng.choice([1, 3, 0.25, 0.1])
+    problem = bh.Problem(
+        unit * np.triu(rng.integers(-5, 6, (5, 5))), unit * rng.integers(-5, 6, 5), -1, 2, integrality=1
+    )
+    lattice, optimum = lattice_of(Model.of(problem)), enumerate_faces(problem)[0]
+    assert lattice.round_up(optimum - unit / 2) == pytest.approx(optimum, abs=1e-9)
+    assert lattice.cutoff_for(optimum - unit / 2) > optimum - unit
