@@ -18,17 +18,17 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def figures(value: float, count: int = 2) -> str:
+def significant(value: float, count: int = 2) -> str:
     """Rounded to significant figures, without an exponent."""
     return f"{float(f'{value:.{count}g}'):,.10g}"
 
 
 def duration(seconds: float) -> str:
-    return f"{figures(1000 * seconds)} ms" if seconds < 0.0995 else f"{figures(seconds)} s"
+    return f"{significant(1000 * seconds)} ms" if seconds < 0.0995 else f"{significant(seconds)} s"
 
 
 def percent(share: float) -> str:
-    return f"{figures(100 * share)}%" if share < 100 else "no useful bound"
+    return f"{significant(100 * share)}%" if share < 100 else "no useful bound"
 
 
 def outcome(run: Run | None) -> str:
@@ -43,7 +43,7 @@ def outcome(run: Run | None) -> str:
 def speedup(ours: Run, peer: Run | None) -> str:
     if peer is None or peer.failure not in ("", "ended") or not ours.proven:
         return "–"
-    return f"{'' if peer.proven else '> '}{figures(peer.seconds / ours.seconds)}×"
+    return f"{'' if peer.proven else '> '}{significant(peer.seconds / ours.seconds)}×"
 
 
 def geometric_mean(values: Sequence[float], shift: float = 0) -> float:
@@ -56,7 +56,7 @@ def mean_speedup(pairs: Sequence[tuple[Run, Run | None]]) -> str:
     if not kept:
         return "–"
     more = "" if all(peer.proven for _, peer in kept) else "> "
-    return f"{more}{figures(geometric_mean([peer.seconds / ours.seconds for ours, peer in kept]))}×"
+    return f"{more}{significant(geometric_mean([peer.seconds / ours.seconds for ours, peer in kept]))}×"
 
 
 def publish(name: str, text: str, results: Path) -> None:

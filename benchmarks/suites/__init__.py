@@ -2,7 +2,7 @@
 
 import boxhull as bh
 from benchmarks import instances
-from benchmarks.suites import branch, cells, elimination, overheads, relaxations, users
+from benchmarks.suites import branch, cells, effort, elimination, overheads, relaxations, users
 
 TABLES = {
     "fits": users.fits,
@@ -12,7 +12,7 @@ TABLES = {
     "cells-small": cells.cells_small,
     "narrow-public": elimination.narrow_public,
     "wide-public": branch.wide_public,
-    "multilinear": cells.multilinear,
+    "multilinear": elimination.multilinear,
     "boxqp": branch.boxqp,
     "profiles": branch.profiles,
     "qplib": elimination.qplib,
@@ -23,6 +23,7 @@ TABLES = {
     "cells-large": cells.cells_large,
     "scaling": cells.scaling,
     "table-entry": elimination.table_entry,
+    "cost-model": effort.cost_model,
     "workers": branch.workers,
     "relaxations": relaxations.relaxations,
     "level-3": relaxations.level_3,
@@ -30,7 +31,7 @@ TABLES = {
     "strengthen": relaxations.strengthen,
     "reading": overheads.reading,
     "stopping": overheads.stopping,
-    "start-up": elimination.start_up,
+    "start-up": overheads.start_up,
 }
 
 

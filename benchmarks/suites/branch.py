@@ -11,11 +11,10 @@ import numpy as np
 
 import boxhull as bh
 from benchmarks import figures, instances
-from benchmarks.report import duration, geometric_mean, percent, table
-from benchmarks.report import figures as digits
+from benchmarks.report import duration, geometric_mean, percent, significant, table
 from benchmarks.runner import Run, Runner
 from benchmarks.suites import cells, elimination
-from benchmarks.suites.elimination import PEER_NAMES, against
+from benchmarks.tables import PEER_NAMES, against
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.core.model import Model
@@ -57,7 +56,7 @@ def boxqp(runner: Runner) -> str:
         for ours, peer in zip(*every.values(), strict=True)
         if peer and peer.proven and peer.seconds < ours.seconds
     ]
-    losses = f"\n\nGurobi is faster on {len(lost)} of them, by up to {digits(max(lost))}×." if lost else ""
+    losses = f"\n\nGurobi is faster on {len(lost)} of them, by up to {significant(max(lost))}×." if lost else ""
     return table(["Solver", "Proven", "Shifted geometric mean", "Slowest"], rows) + losses
 
 
@@ -102,7 +101,7 @@ def anytime(runner: Runner) -> str:
             [
                 instances.label(name),
                 f"{limit} s",
-                f"{ended}{digits(run.seconds, 3)} s",
+                f"{ended}{significant(run.seconds, 3)} s",
                 off,
                 percent(run.gap),
                 memory(run.memory),
@@ -152,7 +151,7 @@ def _worker_times(n: int) -> list[float]:
 def workers(runner: Runner) -> str:
     one, threads, processes, pair = runner.measure(_worker_times, 80 if runner.quick else 100)
     cells = [
-        f"{duration(seconds)}, {digits(work * one / seconds)}×"
+        f"{duration(seconds)}, {significant(work * one / seconds)}×"
         for seconds, work in ((threads, 1), (processes, 1), (pair, 2))
     ]
     return table(

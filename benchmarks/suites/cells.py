@@ -1,12 +1,10 @@
-"""Small width outside the class, multilinear terms, and growth in size and in width."""
+"""Small width outside the class, and growth in size and in width."""
 
 from __future__ import annotations
 
 from benchmarks import figures, instances
-from benchmarks.report import outcome, table
 from benchmarks.runner import Runner
-from benchmarks.suites.elimination import against
-from boxhull.support.text import memory
+from benchmarks.tables import against, alone
 
 SMALL = ["grid 200 4 half", "band 200 3 all", "ktree 200 5 half"]
 SMALL_PEERS = {"gurobi": 20, "cplex": 5, "scip": 5}
@@ -14,14 +12,6 @@ SMALL_PEERS = {"gurobi": 20, "cplex": 5, "scip": 5}
 
 def cells_small(runner: Runner) -> str:
     return against(runner, SMALL, SMALL_PEERS, 1e-6)
-
-
-def alone(runner: Runner, names: list[str]) -> str:
-    runs = {name: runner.ours(name, gap=1e-6) for name in instances.available(names)}
-    return table(
-        ["Instance", "Time", "Peak memory"],
-        [[instances.label(name), outcome(run), memory(run.memory)] for name, run in runs.items()],
-    )
 
 
 def cells_large(runner: Runner) -> str:
@@ -32,10 +22,6 @@ def cells_large(runner: Runner) -> str:
 def cutest(runner: Runner) -> str:
     names = instances.files("cutest/*")
     return alone(runner, names + [f"ncvxbqp{k} 100000" for k in (1, 2, 3)])
-
-
-def multilinear(runner: Runner) -> str:
-    return against(runner, instances.files("multilinear/*"), {"scip": 5})
 
 
 def scaling(runner: Runner) -> str:

@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
-from pathlib import Path
-
 import numba
 import numpy as np
 
 import boxhull as bh
 from benchmarks import instances
-from benchmarks.report import duration, figures, mean_speedup, outcome, speedup, table
+from benchmarks.report import duration, outcome, significant, table
 from benchmarks.runner import Runner, timed
+from benchmarks.tables import against
 from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.core.part import Part
@@ -29,21 +23,6 @@ STABLE = [
     for shape in ("tree 200 1", "cycle 200 2", "grid 200 6", "ktree 200 4", "hubs 200 10", "band 200 4")
 ]
 STABLE_PEERS = {"gurobi": 10, "cplex": 5, "scip": 5}
-PEER_NAMES = {"gurobi": "Gurobi", "cplex": "CPLEX", "scip": "SCIP", "dwave": "dwave-samplers"}
-
-
-def against(runner: Runner, names: list[str], peers: dict[str, float], gap: float = 1e-4) -> str:
-    """Our time beside each peer's, which has the given limit."""
-    rows, pairs = [], {peer: [] for peer in peers}
-    for name in instances.available(names):
-        ours = runner.ours(name, gap=gap)
-        rows.append([instances.label(name), outcome(ours)])
-        for peer, limit in peers.items():
-            run = runner.peer(peer, name, 1 if runner.quick else limit, gap)
-            rows[-1] += [outcome(run), speedup(ours, run)]
-            pairs[peer].append((ours, run))
-    rows.append(["Geometric mean", "", *(cell for peer in peers for cell in ("", mean_speedup(pairs[peer])))])
-    return table(["Instance", "Boxhull", *(cell for peer in peers for cell in (PEER_NAMES[peer], "Ratio"))], rows)
 
 
 def stable(runner: Runner) -> str:
@@ -68,7 +47,14 @@ def socp(runner: Runner) -> str:
         (building, solving, bound), ours = runner.measure(_hull_times, name), runner.ours(name)
         error = f"{abs(bound / ours.objective - 1):.0e}"
         rows.append(
-            [name, duration(building), duration(solving), error, outcome(ours), f"{figures(solving / ours.seconds)}×"]
+            [
+                name,
+                duration(building),
+                duration(solving),
+                error,
+                outcome(ours),
+                f"{significant(solving / ours.seconds)}×",
+            ]
         )
     return table(["Instance", "Building the hull", "Clarabel", "Its bound is off by", "Elimination", "Ratio"], rows)
 
@@ -77,7 +63,7 @@ def growth(runner: Runner) -> str:
     rows, sizes = [], (10**4, 10**5) if runner.quick else (10**5, 10**6)
     for shape, width in (("tree", 1), ("cycle", 2), ("grid", 4)):
         small, large = (runner.ours(f"{shape} {n} {width} stable") for n in sizes)
-        ratio = f"{figures(large.seconds / small.seconds, 3)}×"
+        ratio = f"{significant(large.seconds / small.seconds, 3)}×"
         rows.append([f"{shape} {width} stable", outcome(small), outcome(large), ratio, memory(large.memory)])
     return table(["Family", *(f"n = {n:,}" for n in sizes), "Ratio", "Peak memory"], rows)
 
@@ -109,9 +95,9 @@ def table_entry(runner: Runner) -> str:
         rows.append(
             [
                 instances.label(name),
-                f"{figures(ours * 1e9)} ns",
-                f"{figures(bare * 1e9)} ns",
-                f"{figures(ours / bare)}×",
+                f"{significant(ours * 1e9)} ns",
+                f"{significant(bare * 1e9)} ns",
+                f"{significant(ours / bare)}×",
             ]
         )
     return table(["Instance", "Elimination", "Bare loop", "Ratio"], rows)
@@ -125,19 +111,5 @@ def qplib(runner: Runner) -> str:
     return table(["Instance", "Elimination", "With two threads", "Peak memory", "`auto`"], rows)
 
 
-def _start_up_times() -> list[float]:
-    solve = ["solve", str(Path(__file__).parents[2] / "examples" / "markets.lp")]
-    with tempfile.TemporaryDirectory() as cache:
-
-        def seconds(arguments: list[str]) -> float:
-            start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run(
-                [sys.executable, "-m", "boxhull", *arguments], env=environment, check=True, capture_output=True
-            )
-            return time.perf_counter() - start
-
-        return [seconds(solve), *(sorted(seconds(arguments) for _ in range(3))[1] for arguments in (solve, ["--help"]))]
-
-
-def start_up(runner: Runner) -> str:
-    return table(["First solve ever", "A small solve", "`--help`"], [map(duration, runner.measure(_start_up_times))])
+def multilinear(runner: Runner) -> str:
+    return against(runner, instances.files("multilinear/*"), {"scip": 5})

@@ -1,9 +1,12 @@
-"""Reading files, and stopping."""
+"""Reading files, stopping, and starting."""
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -11,7 +14,7 @@ from pathlib import Path
 
 import boxhull as bh
 from benchmarks import instances
-from benchmarks.report import duration, figures, table
+from benchmarks.report import duration, significant, table
 from benchmarks.runner import Runner, peak_memory, timed
 from boxhull.support.text import memory
 
@@ -21,8 +24,6 @@ def _write(path: Path, n: int) -> None:
 
 
 def _reading_times(format: str, n: int) -> list[float]:
-    import multiprocessing
-
     import highspy
 
     with tempfile.TemporaryDirectory() as folder:
@@ -50,7 +51,7 @@ def reading(runner: Runner) -> str:
                     duration(ours),
                     memory(used),
                     duration(theirs),
-                    f"{figures(ours / theirs)}×",
+                    f"{significant(ours / theirs)}×",
                 ]
             )
     return table(["File", "Boxhull", "Its memory", "highspy", "Ratio"], rows)
@@ -84,3 +85,21 @@ def stopping(runner: Runner) -> str:
         [f"{name}, {method}", *map(duration, runner.measure(_delays, name, method, moments))] for name, method in cases
     ]
     return table(["Work", "Past the time limit", "After Ctrl-C"], rows)
+
+
+def _start_up_times() -> list[float]:
+    solve = ["solve", str(Path(__file__).parents[2] / "examples" / "markets.lp")]
+    with tempfile.TemporaryDirectory() as cache:
+
+        def seconds(arguments: list[str]) -> float:
+            start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+            subprocess.run(
+                [sys.executable, "-m", "boxhull", *arguments], env=environment, check=True, capture_output=True
+            )
+            return time.perf_counter() - start
+
+        return [seconds(solve), *(sorted(seconds(arguments) for _ in range(3))[1] for arguments in (solve, ["--help"]))]
+
+
+def start_up(runner: Runner) -> str:
+    return table(["First solve ever", "A small solve", "`--help`"], [map(duration, runner.measure(_start_up_times))])

@@ -11,8 +11,7 @@ import numpy as np
 
 import boxhull as bh
 from benchmarks import figures, instances, solvers
-from benchmarks.report import duration, outcome, table
-from benchmarks.report import figures as digits
+from benchmarks.report import duration, outcome, significant, table
 from benchmarks.runner import Run, Runner, timed
 
 NAMES = {"level 2": ("mc+soc", 2), "level 3": ("mc+soc", 3), "level 4": ("mc+soc", 4), "sdp": ("sdp", None)}
@@ -75,7 +74,7 @@ def level_3(runner: Runner) -> str:
     building, solving = runner.measure(_level_3_times, side)
     return table(
         ["Grid", "Building", "Clarabel", "Ratio"],
-        [[f"{side} × {side}, half", duration(building), duration(solving), f"{digits(solving / building)}×"]],
+        [[f"{side} × {side}, half", duration(building), duration(solving), f"{significant(solving / building)}×"]],
     )
 
 

@@ -6,10 +6,9 @@ from scipy.optimize import lsq_linear, nnls
 
 import boxhull as bh
 from benchmarks import models
-from benchmarks.report import duration, figures, table
+from benchmarks.report import duration, significant, table
 from benchmarks.runner import Runner, timed
-from benchmarks.suites.cells import alone
-from benchmarks.suites.elimination import against
+from benchmarks.tables import against, alone
 
 SHAPES = [(50, 20), (200, 100), (2000, 100), (500, 200), (100, 300), (1000, 500), (5000, 1000)]
 
@@ -38,7 +37,7 @@ def fits(runner: Runner) -> str:
             best = min(((*run, peer) for peer, run in runs.items() if isinstance(run, list)), default=None)
             if best and value > best[1] * (1 + 1e-9) + 1e-12:
                 runner.faults.append(f"boxhull on a {box} fit of {m} × {n}: {value}, but SciPy has {best[1]}")
-            theirs = [f"{duration(best[0])}, `{best[2]}`", f"{figures(best[0] / seconds)}×"] if best else ["–", "–"]
+            theirs = [f"{duration(best[0])}, `{best[2]}`", f"{significant(best[0] / seconds)}×"] if best else ["–", "–"]
             rows.append([f"{m:,} × {n:,}, {box}", duration(seconds), *theirs])
     return table(["Fit", "Boxhull", "SciPy", "Ratio"], rows)
 
