@@ -3,12 +3,14 @@
 import importlib
 import inspect
 import pkgutil
+import subprocess
+import sys
 
 import pytest
 import typer
 
 import boxhull as bh
-from boxhull.cli import main as cli
+from boxhull.cli.main import app
 from boxhull.interfaces import cvxpy, dimod, pyomo
 
 SIGNATURES = {
@@ -111,11 +113,13 @@ def test_no_module_hides_a_name():
 
 
 def test_the_installed_script_has_its_entry_point():
-    assert cli.program is cli.main
+    script = "from boxhull.cli.main import program; program()"
+    done = subprocess.run([sys.executable, "-c", script, "--version"], capture_output=True, text=True, check=True)
+    assert bh.__version__ in done.stdout
 
 
 def test_the_flags():
-    commands = typer.main.get_command(cli.app).commands
+    commands = typer.main.get_command(app).commands
     found = {
         name: {one.opts[0] for one in command.params if one.opts[0][0] == "-"} for name, command in commands.items()
     }

@@ -1,4 +1,4 @@
-from boxhull.cli.main import main
+from boxhull.cli.main import program
 
 if __name__ == "__main__":
-    main()
+    program()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import sys
@@ -72,8 +73,12 @@ def main() -> None:
         sys.exit(STOPPED_SHORT)
 
 
-program = main
-"""The name that installed scripts call."""
+def program() -> None:
+    """`main` in a process of its own."""
+    try:
+        main()
+    finally:
+        gc.freeze()  # or Python walks all of Numba's objects as it exits, which is a quarter of a small solve
 
 
 def _fail(message: str, code: int) -> None:

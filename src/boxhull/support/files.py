@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gzip
 import os
-import secrets
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
@@ -51,7 +50,7 @@ def replacing(path: FilePath) -> Iterator[IO[bytes]]:
         return
     target = Path(os.path.realpath(path))
     special = Path(path).exists() and not Path(path).is_file()  # a pipe or a device must not be replaced
-    scratch = Path(path) if special else target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}")
+    scratch = Path(path) if special else target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}")
     try:
         with open(scratch, "wb" if special else "xb") as file:
             if os.fsdecode(path).lower().endswith(".gz"):
