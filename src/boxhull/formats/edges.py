@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import re
 from array import array
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ _PREAMBLE = r"(?:\s++|[#%].*+)*+"
 _GAP = r"(?:[^\S\n]|[,;])"
 _HEADER = re.compile(rf"{_PREAMBLE}([0-9]{{1,30}})({_GAP}++)([0-9]{{1,30}}){_GAP}*+(?:[#%].*+)?$", re.MULTILINE)
 _FIRST_LINE = re.compile(rf"{_PREAMBLE}(.*)")
+_COMMENT = re.compile(r"[#%].*+")
 _LOOP = re.compile(rf"\n[^\S\n]*+([0-9]++){_GAP}++\1(?![0-9])")
 
 
@@ -49,7 +51,7 @@ def read_edges(source: Source) -> Edges:
         assert line is not None
         raise source.error(line.start(1), f'expected the counts "n m" of nodes and edges, but found {quoted(line[1])}')
     separator = "," if "," in header[2] else ";"
-    records = Records(source, "", lambda line: line.partition("#")[0].partition("%")[0].replace(separator, " ").split())
+    records = Records(replace(source, text=_COMMENT.sub("", source.text).replace(separator, " ")), "")
     records.next()  # the header
     n, m = records.size(header[1], "variables"), int(header[3])
     first, second, weights, width = array("q"), array("q"), array("d"), 0

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Callable
 
 import numpy as np
 
@@ -18,9 +17,9 @@ from boxhull.support.arrays import Bools, Floats, Ints
 class Records:
     """Skips lines with no fields, and lines that start with one of the `comments` characters."""
 
-    def __init__(self, source: Source, comments: str, split: Callable[[str], list[str]] = str.split) -> None:
+    def __init__(self, source: Source, comments: str) -> None:
         self.source, self.line = source, 0
-        lines = enumerate(map(split, source.text.split("\n")), 1)
+        lines = enumerate(map(str.split, source.text.split("\n")), 1)
         self._records = ((line, fields) for line, fields in lines if fields and fields[0][0] not in comments)
 
     def error(self, cause: str) -> InputError:
@@ -97,4 +96,4 @@ class Records:
 def mirrored(i: Ints, j: Ints, n: int) -> Bools:
     """The entries (i, j) off the diagonal for which (j, i) is listed too."""
     listed, mirror = np.sort(i * n + j), j * n + i
-    return (i != j) & (listed.searchsorted(mirror) < listed.searchsorted(mirror, "right"))
+    return (i != j) & (listed.take(listed.searchsorted(mirror), mode="clip") == mirror)
