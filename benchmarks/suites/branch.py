@@ -116,7 +116,7 @@ def _lp_bounds(name: str) -> list[float]:
     for LinearBound.cones in (False, True):
         start = time.perf_counter()
         *_, last = islice(
-            LinearBound(Root(Frame.of(model), Control(), np.random.default_rng(0)), model, None).steps(lambda: 0), 40
+            LinearBound(Root(Frame.of(model), Control(), np.random.default_rng(0)), model, None).iterates(lambda: 0), 40
         )
         answers += [last.bound, time.perf_counter() - start]
     return answers

@@ -41,8 +41,8 @@ def _narrow(model: Model, control: Control) -> Work:
 
 def _root_bound(model: Model, control: Control) -> Work:
     root = Root(Frame.of(model), control, np.random.default_rng(0))
-    steps, done = islice(bound_for(root)(root, model, None).steps(lambda: math.inf), 20), []
-    return lambda: done.extend(steps), lambda: sum(step.effort for step in done)
+    iterates, done = islice(bound_for(root)(root, model, None).iterates(lambda: math.inf), 20), []
+    return lambda: done.extend(iterates), lambda: sum(iterate.effort for iterate in done)
 
 
 def _convex_search(model: Model, control: Control) -> Work:

@@ -12,8 +12,9 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
-from boxhull.formats import FORMATS, source
+from boxhull.formats import FORMATS, WRITTEN, source
 from boxhull.formats.reading import READERS
+from boxhull.formats.writing import WRITERS
 from tests.command import run
 from tests.formats.helpers import SAMPLES, assert_same, read_text
 
@@ -35,6 +36,7 @@ SAVINGS = {
 
 def test_the_help_lists_the_readers():
     assert set(FORMATS) == set(READERS)
+    assert set(WRITTEN) == set(WRITERS)
 
 
 @pytest.mark.parametrize("saving", SAVINGS)
@@ -190,7 +192,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "a.lp").write_text("old")
-    monkeypatch.setattr("boxhull.formats.lp.writer.lines", lines)
+    monkeypatch.setitem(WRITERS, "lp", lines)
     with pytest.raises(bh.InputError, match="No space"):
         bh.write(any_problem(1), tmp_path / "a.lp")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.lp", "old")]

@@ -26,7 +26,7 @@ def test_flags_replace_the_guess(caplog):
     [
         ("2 2\n1 2 1\n", "line 2: .*stops after 1"),
         ("2 1\n1 2 1\n1 2 1\n", "line 3: .*more"),
-        ("2 1\n0 2 1\n", "line 2: .*out of range"),
+        ("2 1\n0 2 1\n", 'line 2: node "0" is out of range'),
         ("2 1\n1 2 nan\n", "line 2: .*not a finite"),
         ("1000000000000 0\n", "line 1: .*limit"),
     ],

@@ -36,7 +36,7 @@ def near_miss(seed):
 
 @pytest.mark.parametrize("shared", [False, True])
 def test_what_is_set_aside_still_counts_in_the_bound(shared, blind, monkeypatch):
-    monkeypatch.setattr(search, "_MOST_STEPS", 1 if shared else 500)
+    monkeypatch.setattr(search, "_MOST_ITERATES", 1 if shared else 500)
     with ThreadPoolExecutor(2) as pool:
         for seed in range(25):
             problem, optimum, start, gap = near_miss(seed)

@@ -26,7 +26,7 @@ ENUMERATION_CALL = 2e4  # a call of the kernel, and then
 ENUMERATION_NODE = 25.0  # for each node
 
 # The semidefinite bound. Tuned on `boxqp`.
-SDP_STEP = 5e5  # a step, apart from its evaluations and its separation
+SDP_ITERATE = 5e5  # an iterate, apart from its evaluations and its separation
 SDP_VARIABLE = 12  # in an evaluation: each entry of a variable's vector,
 SDP_PAIR = 0.3  # each entry of a pair's product,
 SDP_CUT = 6  # and each cut
@@ -34,8 +34,8 @@ SDP_TRIANGLE = 0.3  # a triangle that separation looks at
 EIGENVALUES_CUBIC, EIGENVALUES_SQUARE = 0.12, 20  # times n³ and n²
 
 # The linear bound. Tuned on `wide-public`.
-LP_STEP = 3e6  # a round of cuts, apart from its iterations and its cycles
-LP_ITERATION = 2e4  # a simplex iteration, and then
+LP_ITERATE = 3e6  # a round of cuts, apart from its pivots and its cycles
+LP_PIVOT = 2e4  # a simplex pivot, and then
 LP_NONZERO = 5.0  # for each nonzero of the rows
 CYCLE_EDGE = 40  # an edge that a search for odd cycles follows
 CYCLE_VISIT = 200  # a node that it visits, where the degree is not known
@@ -54,6 +54,7 @@ _LARGE_SEARCH, _LARGE_SEARCH_ENTRY = 5e9, 1e5  # once, and for each variable and
 _SOLVE_BYTES_VARIABLE, _SOLVE_BYTES_EDGE = 350.0, 50.0  # a solve's own arrays, for each variable and end of an edge
 CONVEX_BYTES, LP_BYTES = 200.0, 3000.0  # a node's relaxation, for each of either
 SDP_BYTES_VARIABLE, SDP_BYTES_EDGE, SDP_BYTES_SQUARE = 6000.0, 100.0, 80.0  # likewise; and times n², if it is dense
+NODE_BYTES = 500  # an open node, apart from its arrays
 DENSE_BYTES_SQUARE = 40.0  # a dense Q with its factors, times n²
 FACTOR_BYTES = 64.0  # an entry of a sparse factor
 FORMULATION_BYTES_NONZERO, FORMULATION_BYTES_LINE = 120, 250  # for each nonzero, and each row or column
@@ -62,6 +63,11 @@ FORMULATION_BYTES_NONZERO, FORMULATION_BYTES_LINE = 120, 250  # for each nonzero
 def footprint(model: Model) -> float:
     """The bytes of a solve's arrays, apart from its tables."""
     return _SOLVE_BYTES_VARIABLE * model.n + _SOLVE_BYTES_EDGE * len(model.neighbour)
+
+
+def convex_root(model: Model) -> float:
+    """The convex relaxation of a whole part."""
+    return CONVEX_ROOT + model.n**3
 
 
 def cells(work: float) -> float:

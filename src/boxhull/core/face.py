@@ -21,7 +21,7 @@ class Face(NamedTuple):
     error: float
     """A bound, over the box, on the rounding in `offset` and in the linear terms that took in fixed neighbours."""
     absorbed: Floats
-    """The linear terms' share of `error`, for each variable of the box."""
+    """What the linear terms add to `error`, for each variable of the box."""
 
     @staticmethod
     def of(box: Model) -> Face:

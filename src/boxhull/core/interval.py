@@ -24,7 +24,7 @@ def interval_bound(model: Model) -> float:
 def in_range(model: Model) -> Bools:
     """The variables whose ranges and terms can be squared."""
     with np.errstate(all="ignore"):
-        return (model.max_abs <= 1e150) & (model.sizes() < 1e150)
+        return (model.max_abs <= 1e150) & (model.box_magnitudes() < 1e150)
 
 
 def require_finite(problem: Problem, box: Model, index: Ints) -> None:

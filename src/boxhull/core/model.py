@@ -18,7 +18,7 @@ _HUGE = 500.0
 SMALL = 24
 """Variables up to which the shape of the graph hardly matters."""
 _DENSE = 0.25
-"""The share of Q's entries past which it is dense."""
+"""The fraction of Q's entries past which it is dense."""
 
 
 class Model(NamedTuple):
@@ -102,7 +102,7 @@ class Model(NamedTuple):
         """For each i, the sum of |weight_ij| size_j."""
         return _neighbour_sum(self.start, self.neighbour, self.weight, size, True)
 
-    def sizes(self) -> Floats:
+    def box_magnitudes(self) -> Floats:
         """For each variable, a bound over the box on the sum of the sizes of the terms that it is in."""
         max_abs = self.max_abs
         return max_abs * (abs(self.diagonal) * max_abs + abs(self.linear) + self.abs_neighbour_sum(max_abs))

@@ -46,8 +46,8 @@ class Nonquadratic:
     def magnitude(self, x: Floats) -> float:
         return float(abs(self._values(x)).sum()) if self else 0.0
 
-    def sizes(self, model: Model) -> Floats:
-        """Like `Model.sizes`, with the terms counted as often as they can be added up in one table."""
+    def box_magnitudes(self, model: Model) -> Floats:
+        """Like `Model.box_magnitudes`, with the terms counted as often as they can be added up in one table."""
         sizes, count = np.zeros(model.n), np.ones(model.n)
         for members, weight in self.by_degree:
             np.add.at(sizes, members, (abs(weight) * model.max_abs[members].prod(axis=1))[:, None])
@@ -83,7 +83,7 @@ class Nonquadratic:
         return linear
 
     def best_response(self, model: Model, x: Floats, chosen: Bools) -> Floats:
-        """Like `Model.respond`, for the model and these terms together."""
+        """Like `Model.best_response`, for the model and these terms together."""
         if not self:
             return model.best_response(x, chosen)
         linear = self._linear(model, x)

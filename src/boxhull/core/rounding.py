@@ -18,4 +18,4 @@ def value_error(model: Model, x: Floats) -> float:
 
 def box_error(model: Model) -> float:
     """Like `value_error`, for any point of the box and with each edge counted at both its ends."""
-    return float((rounding_weights(model) * model.sizes()).sum())
+    return float((rounding_weights(model) * model.box_magnitudes()).sum())

@@ -17,4 +17,4 @@ FORMATS = (
 )
 """The names that `read` takes as `format`. Each has a row in the table in reading.py."""
 WRITTEN = ("lp", "mps", "qps", "qplib", "pip")
-"""The names that `write` takes."""
+"""The names that `write` takes. Each has a row in the table in writing.py."""

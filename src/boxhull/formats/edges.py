@@ -65,8 +65,10 @@ def read_edges(source: Source) -> Edges:
             i, j = int(fields[0]), int(fields[1])
         except ValueError:
             raise records.error(f"nodes must be whole numbers, but found {quoted(' '.join(fields))}") from None
-        first.append(records.from_zero(i, n, "the edges"))
-        second.append(records.from_zero(j, n, "the edges"))
+        if not (0 < i <= n and 0 < j <= n):
+            raise records.error(f"node {quoted(fields[0 < i <= n])} is out of range: nodes count from 1 to {n:,}")
+        first.append(i - 1)
+        second.append(j - 1)
         weights.append(records.number(fields[2], "the weights") if width == 3 else 1.0)
     if len(weights) < m:
         cause = f"the header declares {m:,} edges, but the file stops after {len(weights):,}"

@@ -60,10 +60,7 @@ class Records:
         return count
 
     def index(self, field: str, most: int, what: str) -> int:
-        return self.from_zero(self.count(field, f"an index in {what}"), most, what)
-
-    def from_zero(self, index: int, most: int, what: str) -> int:
-        """Of an index that counts from 1."""
+        index = self.count(field, f"an index in {what}")
         if not 0 < index <= most:
             raise self.error(f"the index {index} in {what} is out of range: it counts from 1 to {most:,}")
         return index - 1

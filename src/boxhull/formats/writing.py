@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+from functools import partial
+
 from boxhull.errors import InputError
 from boxhull.formats import WRITTEN
 from boxhull.formats.lp import writer as lp
@@ -10,6 +13,14 @@ from boxhull.formats.program import Program
 from boxhull.formats.qplib import writer as qplib
 from boxhull.problem import Problem, require_problem
 from boxhull.support.files import FilePath, output_format, write_lines
+
+WRITERS: dict[str, Callable[[Program], Iterable[str]]] = {
+    "lp": partial(lp.lines, polynomial=False),
+    "mps": mps.lines,
+    "qps": mps.lines,
+    "qplib": qplib.lines,
+    "pip": partial(lp.lines, polynomial=True),
+}
 
 
 def write(problem: Problem, path: FilePath, format: str | None = None) -> None:
@@ -30,7 +41,4 @@ def write(problem: Problem, path: FilePath, format: str | None = None) -> None:
 
 
 def write_program(program: Program, path: FilePath, format: str) -> None:
-    if format in ("lp", "pip"):
-        write_lines(path, lp.lines(program, polynomial=format == "pip"))
-    else:
-        write_lines(path, (qplib if format == "qplib" else mps).lines(program))
+    write_lines(path, WRITERS[format](program))

@@ -101,7 +101,7 @@ class Plan:
         """Harder, once the narrow method has turned out dear, or its rounding was in the way."""
         if self.convex or not self.narrow_sought or self.narrow_only or model.n > MOST_RELAXED:
             return
-        if self.narrow_first and self.effort <= cost.CONVEX_ROOT + model.n**3 and self.rounds == 1:
+        if self.narrow_first and self.effort <= cost.convex_root(model) and self.rounds == 1:
             return
         if not self._convex_sought:
             self._test_convexity(model, shift=True)

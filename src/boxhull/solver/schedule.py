@@ -30,7 +30,7 @@ _SECOND_TURN = 1e9
 _MOST_ROUNDS = 5
 """Rounds of work on a part."""
 _SHRUNK = 0.9
-"""The share of the tolerance that a part was solved to, below which it is taken up again."""
+"""The fraction of the tolerance that a part was solved to, below which it is taken up again."""
 
 
 def close_parts(state: SolveState, work: dict[Part, Plan]) -> Status:

@@ -22,6 +22,8 @@ _SMALL_COMPONENT, _MOST_APART = 20, 50
 """A component is small up to so many variables, or up to one part in so many of them all."""
 _MAGNITUDE = 20
 """Powers of two in the band that the diagonals of small components must share, for those to be solved together."""
+_EXPONENT_OFFSET = 2005
+"""Makes every exponent positive, and keeps the ends of the bands away from 1."""
 _TOGETHER = 3e8
 """Effort up to which a narrow method comes first on several components at once, or on a fit, whatever a search costs."""
 
@@ -108,6 +110,6 @@ def _kinds(model: Model, component: Ints) -> Ints:
     if breakers.any():
         convex = np.bincount(component, ~maybe_convex(model, NEARLY)) == 0
         integer = np.bincount(component, model.integer) > 0
-        magnitude = (np.frexp(np.bincount(component, abs(model.diagonal)))[1] + 2005) // _MAGNITUDE
+        magnitude = (np.frexp(np.bincount(component, abs(model.diagonal)))[1] + _EXPONENT_OFFSET) // _MAGNITUDE
         kind = (np.bincount(component, breakers) > 0) * (4 * magnitude + convex * (1 + integer))
     return np.where(sizes > max(_SMALL_COMPONENT, model.n / _MOST_APART), kind.max() + 1 + np.arange(len(sizes)), kind)

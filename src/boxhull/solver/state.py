@@ -19,11 +19,13 @@ from boxhull.evaluation.compensated import Terms, negated, sum_down
 from boxhull.problem import Problem
 from boxhull.result import Progress, Result, Status
 from boxhull.solver.heuristics.descent import descend
-from boxhull.solver.verdict import OptimalityRule
+from boxhull.solver.verdict import OptimalityRule, Verdict
 from boxhull.support.arrays import Floats, Ints
 
 _TINY = 1e-15
-"""A tolerance above this share of the largest coefficient is within the methods' reach."""
+"""A tolerance above this fraction of the largest coefficient is within the methods' reach."""
+_GIVEN, _LEAST_GIVEN = 0.99, 0.1
+"""The fraction of the gap that the parts get, since their values round; and what is split evenly, at least. Not tuned."""
 _NONQUADRATIC_ROUNDING = 2e-14
 """Of a sum of multilinear terms and functions, relative to their sizes."""
 
@@ -32,16 +34,6 @@ _SPECIAL = {"elimination": 0, "convex": 1, "cells": 2}
 
 _ROUNDING = "rounding alone keeps the gap open; a larger gap or absolute_gap would accept the point"
 _REFUTED = "the point lies so far out that the rounding in Q's entries decides its value"
-
-
-class Verdict(NamedTuple):
-    """The values are those of the minimisation, with the constant and in the user's units."""
-
-    x: Floats
-    value: float
-    bound: float
-    gap: float
-    optimal: bool
 
 
 class Partition(NamedTuple):
@@ -129,8 +121,7 @@ class SolveState:
         others = [other for other in self.parts if other is not part]
         used = sum(other.absolute_gap for other in others if other in self.finished)
         waiting = sum(other.model.n for other in others if other not in self.finished)
-        # The rest is left for the rounding in the parts' values.
-        left = max(0.1 * allowed / len(self.parts), 0.99 * allowed - used)
+        left = max(_LEAST_GIVEN * allowed / len(self.parts), _GIVEN * allowed - used)
         return left * part.model.n / (part.model.n + waiting)
 
     def _tolerance(self, part: Part) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from boxhull.core.frame import Objective
 from boxhull.core.magnitudes import least_coefficient, lesser_size, median_coefficient
@@ -14,6 +15,16 @@ from boxhull.support.arrays import ROUNDOFF, Floats
 
 _MOST_ABSOLUTE, _NEGLIGIBLE = 1e-6, 1e-8
 """The default absolute gap is the lesser of the first, and of the second times the median coefficient."""
+
+
+class Verdict(NamedTuple):
+    """The values are those of the minimisation, with the constant and in the user's units."""
+
+    x: Floats
+    value: float
+    bound: float
+    gap: float
+    optimal: bool
 
 
 def judge(

@@ -13,7 +13,7 @@ from boxhull.support.jit import kernel
 _SLICE = 3e7
 """Operations between two looks at the limits. Tuned on `stopping`."""
 NEARLY = 1e-2
-"""A model is nearly convex if adding this share of its diagonal makes it convex. Tuned on `cutest`."""
+"""A model is nearly convex if adding this fraction of its diagonal makes it convex. Tuned on `cutest`."""
 
 
 def flatness(model: Model) -> float:
@@ -21,12 +21,12 @@ def flatness(model: Model) -> float:
     return 8 * ROUNDOFF * (float(model.degree.max(initial=0)) + 5)
 
 
-def maybe_convex(model: Model, share: float = 5e-7) -> Bools:
-    """The variables with a positive diagonal and no 2×2 block that stays indefinite with this share of it added.
+def maybe_convex(model: Model, fraction: float = 5e-7) -> Bools:
+    """The variables with a positive diagonal and no 2×2 block that stays indefinite with this fraction of it added.
 
     It is a cheap test that rules out most problems.
     """
-    return _definite_pairs(model, np.sqrt(np.maximum(model.diagonal, 0) * (2 + 2 * share)))
+    return _definite_pairs(model, np.sqrt(np.maximum(model.diagonal, 0) * (2 + 2 * fraction)))
 
 
 class Curvature:
@@ -63,15 +63,15 @@ class Curvature:
     def best(self, diagonal: Floats) -> Floats:
         """Positive μ where a few tries find them."""
         proven = self.semidefinite(diagonal)
-        for share in (1e-2, 1e-5, 1e-8, 1e-11):
+        for fraction in (1e-2, 1e-5, 1e-8, 1e-11):
             if not (np.isfinite(proven) & (proven <= 0)).any():
                 break
-            proven = np.where(proven > 0, proven, np.maximum(proven, self._where_positive(diagonal, share)))
+            proven = np.where(proven > 0, proven, np.maximum(proven, self._where_positive(diagonal, fraction)))
         return proven
 
-    def _where_positive(self, diagonal: Floats, share: float) -> Floats:
+    def _where_positive(self, diagonal: Floats, fraction: float) -> Floats:
         """All of a component's μ or none, since those of two proofs cannot be mixed."""
-        proven = self.at_least(diagonal, share * diagonal)
+        proven = self.at_least(diagonal, fraction * diagonal)
         return np.where((np.bincount(self.component, proven <= 0) > 0)[self.component], -np.inf, proven)
 
 

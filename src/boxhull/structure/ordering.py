@@ -24,8 +24,8 @@ MOST_USEFUL = 2.0**38
 """Table entries: some minutes of elimination, past which a better order is of no use."""
 
 # Tuned on `narrow-public` and `qplib`.
-_TIME_SHARE = 0.25
-"""The share of the tables' effort that the search for an order may take."""
+_TIME_FRACTION = 0.25
+"""The fraction of the tables' effort that the search for an order may take."""
 _MOST_VISITS = 2e8
 """Visits of edges at which the restarts stop: about two seconds."""
 _USEFUL_PER_VISIT = 100
@@ -82,7 +82,7 @@ def find_order(
     visits, rng = 0, None
     for attempt in count():
         work = math.inf if best is None else best.work
-        if visits + 10 * model.size + _ATTEMPT_VISITS > work * passes * _TIME_SHARE / cost.ORDERING_VISIT:
+        if visits + 10 * model.size + _ATTEMPT_VISITS > work * passes * _TIME_FRACTION / cost.ORDERING_VISIT:
             break
         if attempt >= 2 and (work > _MOST_GAIN * useful or visits > most_visits):
             break

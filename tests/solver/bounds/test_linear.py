@@ -13,7 +13,7 @@ def test_an_lp_that_is_cut_short_still_gives_a_bound():
     problem = bh.Problem(*make("grid", 36, 6, "stable"))
     model, optimum = Model.of(problem), bh.solve(problem).objective
     relaxation = LinearBound(root_of(model), model, None)
-    list(islice(relaxation.steps(lambda: np.inf), 8))
+    list(islice(relaxation.iterates(lambda: np.inf), 8))
     assert optimum * 1.02 < relaxation.conclude() <= optimum
     for noise in np.random.default_rng(0).random((20, len(relaxation.dual))):
         relaxation.dual = relaxation.dual * (0.9 + 0.2 * noise)
@@ -24,7 +24,7 @@ def test_the_cones_raise_the_lp_bound(monkeypatch):
     model, bounds = Model.of(bh.Problem(*make("grid", 36, 6, "stable"))), []
     for cones in (False, True):
         monkeypatch.setattr(LinearBound, "cones", cones)
-        bounds.append([*islice(LinearBound(root_of(model), model, None).steps(lambda: 0), 30)][-1].bound)
+        bounds.append([*islice(LinearBound(root_of(model), model, None).iterates(lambda: 0), 30)][-1].bound)
     assert bounds[1] > bounds[0] + 1
 
 
@@ -32,6 +32,6 @@ def test_the_lp_bound_does_not_trust_the_lps_point():
     problem = bh.generate("grid", 16, 4)
     model = Model.of(problem)
     relaxation = LinearBound(root_of(model), model, None)
-    list(islice(relaxation.steps(lambda: np.inf), 3))
+    list(islice(relaxation.iterates(lambda: np.inf), 3))
     relaxation.z, relaxation.dual = 0 * relaxation.z, 0 * relaxation.dual
     assert relaxation.conclude() <= bh.solve(problem).objective

@@ -23,7 +23,7 @@ BOTH = pytest.mark.parametrize("kind", [SemidefiniteBound, LinearBound])
 def bare(monkeypatch):
     """A search that has to branch: no heuristics, one step of the bound, and no narrow method for a node."""
     monkeypatch.setattr(Heuristics, "work", lambda self, total: None)
-    monkeypatch.setattr(search, "_MOST_STEPS", 2)
+    monkeypatch.setattr(search, "_MOST_ITERATES", 2)
     monkeypatch.setattr(search, "_FINISHING", 0)
     return lambda kind: monkeypatch.setattr(search, "bound_for", lambda root: ConvexBound if root.convexity else kind)
 
@@ -52,7 +52,7 @@ def test_no_node_is_bounded_above_its_optimum(kind, bare, monkeypatch):
 
     def checked(self, number, node, relaxation):
         node, box = bound(self, number, node, relaxation), relaxation.box
-        seen.append(node.bound - optimum_of(box) <= 1e-12 * box.sizes().sum())
+        seen.append(node.bound - optimum_of(box) <= 1e-12 * box.box_magnitudes().sum())
         return node
 
     monkeypatch.setattr(search.Search, "_solve_relaxation", checked)

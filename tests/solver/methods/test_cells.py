@@ -69,7 +69,7 @@ def test_any_cells_around_the_minimiser_cost_at_most_the_optimum(seed):
         other = best + inside * rng.choice([-1, 0, 1], model.n) * np.where(model.integer, 1, rng.random(model.n))
         cover = Cover(np.arange(model.n + 1), np.minimum(best, other), np.maximum(best, other))
         run = MinSum(model, tree, cover.priced(model, np.arange(model.n)))
-        run.forward(Control(), "", model.sizes())
+        run.forward(Control(), "", model.box_magnitudes())
         assert run.shifts.sum() <= optimum + 1e-12 * size_of(problem)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from boxhull.core import cost
 from boxhull.core.model import Model
-from boxhull.solver.bounds.protocol import Root, Step
+from boxhull.solver.bounds.protocol import Iterate, Root
 from boxhull.solver.convex.relaxation import ACCURACY, relax_box
 from boxhull.support.arrays import Floats
 
@@ -27,15 +27,19 @@ class ConvexBound:
         return root.convexity is not None
 
     @staticmethod
+    def on_objective(root: Root) -> bool:
+        return root.convexity is not None and not root.convexity.shift.any()
+
+    @staticmethod
     def memory(model: Model) -> float:
         return cost.CONVEX_BYTES * model.size
 
-    def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
+    def iterates(self, cutoff: Callable[[], float]) -> Iterator[Iterate]:
         def tolerance(value: float) -> float:
             return ACCURACY * abs(cutoff() - value)
 
         self.relaxed = relax_box(self.frame, self.box, self.convexity, self.start, tolerance, self.control)
-        yield Step(self.relaxed.bound, self.relaxed.bound, cost.CONVEX_NODE + cost.CONVEX_ENTRY * self.box.size)
+        yield Iterate(self.relaxed.bound, self.relaxed.bound, cost.CONVEX_NODE + cost.CONVEX_ENTRY * self.box.size)
 
     def conclude(self) -> float:
         return self.relaxed.bound

@@ -24,7 +24,7 @@ class Root(NamedTuple):
     """If the search is to use it."""
 
 
-class Step(NamedTuple):
+class Iterate(NamedTuple):
     bound: float
     """Proven for the node's box."""
     estimate: float
@@ -46,14 +46,18 @@ class Bound(Protocol):
         """Whether this bound holds for the search, and is likely to be the best one for it."""
 
     @staticmethod
+    def on_objective(root: Root) -> bool:
+        """Whether its bounds have paid for the rounding in the model's coefficients. If not, the search pays for it."""
+
+    @staticmethod
     def memory(model: Model) -> float:
         """About how many bytes one relaxation takes."""
 
-    def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
+    def iterates(self, cutoff: Callable[[], float]) -> Iterator[Iterate]:
         """Better and better bounds, while the caller asks for them."""
 
     def conclude(self) -> float:
-        """The best bound that the last step allows."""
+        """The best bound that the last iterate allows."""
 
     def points(self) -> list[Floats]:
         """Points near the relaxation's solution, to descend from. The first is that solution's own."""

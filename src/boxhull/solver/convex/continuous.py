@@ -179,8 +179,8 @@ class ConvexSolve:
         frame, points = self.part.frame, self._rough_minimisers(hessian)
         terms = np.max([self.objective.model.slope_sizes(frame.point_with(x))[frame.index] for x in points], axis=0)
         # A dense factor adds the noise of the variables that follow along; a sparse one needs room for that.
-        share = hessian.flatness / (4 if isinstance(hessian, DenseHessian) else 1)
-        self.noise = np.minimum(terms * EXACT, 1e-4 * _NO_SLOPE) if self.objective.whole else terms * share
+        fraction = hessian.flatness / (4 if isinstance(hessian, DenseHessian) else 1)
+        self.noise = np.minimum(terms * EXACT, 1e-4 * _NO_SLOPE) if self.objective.whole else terms * fraction
 
     def _rough_minimisers(self, hessian: DenseHessian | SparseHessian) -> list[Floats]:
         """One that is short in scaled units, and one in the user's units where the proof will stand at such a point."""

@@ -82,7 +82,7 @@ def convexity(model: Model, control: Control, fit: Squares | None = None, *, shi
 
 
 def curvature_test(model: Model, dense: bool, control: Control) -> tuple[AtLeast, Floats] | None:
-    """A test by factorisation, and the share of the diagonal that rounding hides from it; `None` if none fits."""
+    """A test by factorisation, and the fraction of the diagonal that rounding hides from it; `None` if none fits."""
     hidden = np.full(model.n, flatness(model))
     ordering = None if dense else factor_order(model, control)
     if DenseHessian.fits(model, control) and (
@@ -101,8 +101,8 @@ def _by_factorisation(model: Model, at_least: AtLeast, hidden: Floats, shift: bo
     if ((proven := at_least(1e-6 * diagonal)) > 0).all():
         return none, proven
     if np.isfinite(flat := at_least(-hidden * diagonal)).all():
-        for share in (1e-9, 1e-12):
-            if ((proven := at_least(share * diagonal)) > 0).all():
+        for fraction in (1e-9, 1e-12):
+            if ((proven := at_least(fraction * diagonal)) > 0).all():
                 return none, proven
         return none, flat
     low, high = float(hidden.max()), NEARLY

@@ -236,10 +236,10 @@ class DenseHessian:
         move[basic] = -factor.solve(factor.r[:, factor.rank :] @ (move * self.root)[dependent]) / self.root[basic]
         return move
 
-    def regularised(self, gradient: Floats, share: float) -> Floats:
-        """The Newton step on all variables, with this share of the diagonal added to it."""
+    def regularised(self, gradient: Floats, fraction: float) -> Floats:
+        """The Newton step on all variables, with this fraction of the diagonal added to it."""
         self.control.check("factorisation")
-        shifted = self.matrix + share * np.eye(len(gradient))
+        shifted = self.matrix + fraction * np.eye(len(gradient))
         return -lapack.dposv(shifted.T, gradient / (2 * self.root), overwrite_a=1)[1] / self.root
 
 

@@ -19,7 +19,7 @@ from boxhull.solver.heuristics.descent import descend
 from boxhull.support.arrays import Bools, Floats
 
 ACCURACY = 0.01
-"""The share of the gap to which a relaxation is solved. Tuned on `convex-integers`."""
+"""The fraction of the gap to which a relaxation is solved. Tuned on `convex-integers`."""
 
 
 class Relaxed(NamedTuple):

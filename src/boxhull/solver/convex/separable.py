@@ -15,7 +15,7 @@ from boxhull.support.jit import kernel
 
 
 def gaps_at(model: Model, x: Floats, curvature: Floats) -> Floats:
-    """Each variable's share of f(x) less the bound: how far below 0 its term can go."""
+    """What each variable adds to f(x) less the bound: how far below 0 its term can go."""
     error = rounding_weights(model) * model.slope_sizes(x)
     return separable_gaps(model.gradient(x), error, curvature, model.lower - x, model.upper - x)
 

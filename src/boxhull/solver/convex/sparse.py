@@ -62,15 +62,15 @@ class SparseHessian:
         face = ((model.lower < 0) | (model.linear < 0)) & ((model.upper > 0) | (model.linear > 0))
         return self.regularised(model.linear, self.flatness, face)
 
-    def regularised(self, gradient: Floats, share: float, face: Bools | None = None) -> Floats:
-        """The Newton step on a face, with this share of the diagonal added to it."""
+    def regularised(self, gradient: Floats, fraction: float, face: Bools | None = None) -> Floats:
+        """The Newton step on a face, with this fraction of the diagonal added to it."""
         from scipy.sparse.linalg import cg, splu  # late, for start-up
 
         step = np.zeros(len(gradient))
         index = np.arange(len(step)) if face is None else np.flatnonzero(face)
         if not len(index):
             return step
-        block, diagonal = self.model.restrict(index, step), 2 * (1 + share) * self.diagonal[index]
+        block, diagonal = self.model.restrict(index, step), 2 * (1 + fraction) * self.diagonal[index]
         matrix, right = block.couplings() + sp.diags_array(diagonal), -gradient[index]
         size = float(abs(right).max()) or 1.0
 

@@ -19,7 +19,7 @@ from boxhull.support.jit import kernel
 _FIRST_SWEEPS, _SWEEPS_GROWTH, _MOST_SWEEPS = 30.0, 1.1, 30.0
 """Sweeps in the first run; the factor from one run to the next; and the most sweeps, for each variable."""
 _HOT, _COLD = 0.4, 0.04
-"""The first and last temperatures, as shares of the typical change from a flip."""
+"""The first and last temperatures, as fractions of the typical change from a flip."""
 _NEVER = 12
 """Temperatures: a rise that is too unlikely to be worth its exponential."""
 _CROSSED_FROM, _CROSSED_DEGREE = 100, 16
@@ -27,7 +27,7 @@ _CROSSED_FROM, _CROSSED_DEGREE = 100, 16
 _MATES, _POOL = 3, 20
 """Points that one is crossed with, and points that are kept to draw those from."""
 _CLEAR_GAIN = 1e-5
-"""The share of the value that counts as an improvement."""
+"""The fraction of the value that counts as an improvement."""
 _POLISH_ROUNDS = 6
 """Rounds of polishing for a new incumbent."""
 _SHORT_RUN = 1e7

@@ -18,7 +18,7 @@ _DESCENT_SWEEPS = 10
 _POLISH_ROUNDS, _POLISH_SWEEPS, _FIRST_STEPS = 40, 3, 30
 """Rounds of polishing; sweeps in each; and steps of conjugate gradients in the first, which then double."""
 _LENGTHS = (1, 0.5, 0.1, 0.01)
-"""Shares of the Newton step that are tried in turn."""
+"""Fractions of the Newton step that are tried in turn."""
 
 
 def descend(model: Model, x: Floats, sweeps: int = _DESCENT_SWEEPS) -> Floats:

@@ -19,7 +19,7 @@ from boxhull.support.jit import kernel
 _LARGEST_TABLE = 600.0
 """Entries that a table of the subgraph may have."""
 _SWEPT = 0.3
-"""The share of subgraphs that grow from one node. The others take low degrees first."""
+"""The fraction of subgraphs that grow from one node. The others take low degrees first."""
 _SUBGRAPHS = 4
 """Subgraphs in one crossover."""
 

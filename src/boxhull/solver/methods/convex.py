@@ -25,8 +25,8 @@ _MOST_ENUMERATED, _MOST_ENUMERATED_SPARSE = 600, 150
 # Tuned on `cutest`.
 _ROUGH_POLISH = 12
 """Rounds of polishing before the bound is first compared with the point."""
-_SHIFT_SHARES = (-1e-3, 1e-3, 1e-2, 0.1)
-"""Shares of the shift that the bound by slopes takes off the curvature, in turn until one can be proven."""
+_SHIFT_FRACTIONS = (-1e-3, 1e-3, 1e-2, 0.1)
+"""Fractions of the shift that the bound by slopes takes off the curvature, in turn until one can be proven."""
 
 
 @dataclass
@@ -99,8 +99,8 @@ def _bound_by_slopes(part: Part, convexity: Convexity, control: Control) -> None
     free = np.where(held, np.minimum(0.99 * abs(model.linear) / (model.upper - model.lower), model.diagonal), 0)
     if (proof := curvature_test(model, convexity.dense, control)) is None:
         return
-    for share in _SHIFT_SHARES:
-        if np.isfinite(curvature := proof[0](-free - share * convexity.shift)).all():
+    for fraction in _SHIFT_FRACTIONS:
+        if np.isfinite(curvature := proof[0](-free - fraction * convexity.shift)).all():
             gaps = separable_gaps(model.linear, part.frame.slope_error, curvature, model.lower, model.upper)
             part.prove_exactly(-float(gaps.sum()))
             return

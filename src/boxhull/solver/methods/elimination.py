@@ -29,8 +29,8 @@ from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, owners, starts
 # Not tuned.
 _MOST_CONDITIONED = 20
 """Variables that may be held, each of which doubles the cases."""
-_MEMORY_SHARE = 0.9
-"""The share of the memory in which the messages must fit. The choices get what is left."""
+_MEMORY_FRACTION = 0.9
+"""The fraction of the memory in which the messages must fit. The choices get what is left."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,9 @@ class _Cases:
     def __post_init__(self) -> None:
         self.plus = self.model.plus
         self.tabulator = Tabulator(self.nonquadratic, self.tree, self.plus)
-        self.sizes = self.model.sizes() + (self.nonquadratic.sizes(self.model) if self.nonquadratic else 0)
+        self.sizes = self.model.box_magnitudes() + (
+            self.nonquadratic.box_magnitudes(self.model) if self.nonquadratic else 0
+        )
         self.whole = self._run(np.zeros(self.model.n, bool), self.model.lower)
 
     def _run(self, held: Bools, x: Floats) -> MinSum:
@@ -112,14 +114,14 @@ class _Cases:
         """Few variables that leave tables which fit, if there are such. Each next one is in the most of the largest tables."""
         run, held = self.whole, np.zeros(self.model.n, bool)
         while run.memory + self.tabulator.memory(run) > self.memory:
-            if run.least_memory + self.tabulator.memory(run) <= _MEMORY_SHARE * self.memory:
+            if run.least_memory + self.tabulator.memory(run) <= _MEMORY_FRACTION * self.memory:
                 break
             control.check("conditioning")
             weight = run.layout.size.astype(float)[owners(self.tree.scope_start)] ** 2
-            share = np.bincount(self.tree.order[self.tree.scope], weight, self.model.n) * ~held
-            if held.sum() == _MOST_CONDITIONED or not share.any():
+            load = np.bincount(self.tree.order[self.tree.scope], weight, self.model.n) * ~held
+            if held.sum() == _MOST_CONDITIONED or not load.any():
                 return None
-            held[share.argmax()] = True
+            held[load.argmax()] = True
             run = self._run(held, self.model.lower)
         return np.flatnonzero(held)
 

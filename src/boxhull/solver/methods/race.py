@@ -13,7 +13,7 @@ from boxhull.solver.methods.protocol import Outcome, SearchMethod
 _FIRST_TURN, _TURN_GROWTH = 1e8, 1.3
 """Effort of the first turn, and the factor from one turn to the next."""
 _TRAILING = 1 / 8
-"""The share of a turn that goes to a search whose bound is not the best."""
+"""The fraction of a turn that goes to a search whose bound is not the best."""
 
 
 class Race:

@@ -19,7 +19,7 @@ _PASSES = 20
 _LEAST_VISITS = 10**5
 """Visits of edges that it gets on top, so that small models always come to rest."""
 _SHRUNK = 0.95
-"""The share of its old range below which a variable's neighbours are looked at again."""
+"""The fraction of its old range below which a variable's neighbours are looked at again."""
 
 
 def tighten(model: Model, passes: int = _PASSES) -> Model:

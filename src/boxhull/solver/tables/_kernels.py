@@ -225,9 +225,9 @@ class Scratch(NamedTuple):
 @kernel_in_place
 def fill(
     model: Model, tree: EliminationTree, cells: Cells, nonquadratic: NonquadraticTables, layout: Layout, tables: Tables,
-    scratch: Scratch, first: int, last: int, part: int, parts: int, back: bool,
+    scratch: Scratch, first: int, last: int, piece: int, pieces: int, back: bool,
 ) -> None:  # fmt: skip
-    """Fill one of `parts` shares of the messages of steps first..last-1; or, going `back`, their min-marginals."""
+    """Fill one of the `pieces` of the messages of steps first..last-1; or, going `back`, their min-marginals."""
     for turn in range(last - first):
         step = _step(tree, cells, nonquadratic, layout, last - 1 - turn if back else first + turn)
         if back and step.states == 0:
@@ -235,8 +235,8 @@ def fill(
         _tabulate_slopes(tree, cells, step, scratch)
         _map_children(tree, cells, layout, step, scratch)
         blocks = layout.size[step.t] // layout.block[step.t]
-        _set_digits(tree, cells, step, blocks * part // parts, scratch.digit)
-        for number in range(blocks * part // parts, blocks * (part + 1) // parts):
+        _set_digits(tree, cells, step, blocks * piece // pieces, scratch.digit)
+        for number in range(blocks * piece // pieces, blocks * (piece + 1) // pieces):
             block = _locate_block(tree, cells, layout, step, number, scratch)
             if step.states == 0:
                 _closed_form(model, tree.order[step.t], nonquadratic, step, block, scratch.slope, tables.messages)
@@ -251,7 +251,7 @@ def fill(
             if step.states and not back:
                 _store_choices(layout, step, block, scratch, tables)
             _next_digits(tree, cells, step, scratch.digit)
-        if not back and part == 0:
+        if not back and piece == 0:
             _normalise(layout, step, tables)
 
 

@@ -65,7 +65,7 @@ class MinSum:
     ) -> Ints:
         """Fill the messages, and return each variable's cell in a best labelling, counted among its own.
 
-        `sizes` bounds the terms that each variable is in, and `span` is this run's share of the phase.
+        `sizes` bounds the terms that each variable is in, and `span` is this run's fraction of the phase.
         """
         n, layout = self.model.n, self.layout
         self._nonquadratic = nonquadratic
@@ -75,13 +75,13 @@ class MinSum:
         )  # fmt: skip
         threads = control.threads if self.effort > _THREADED else 1
         with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
-            for first, last, parts in self._batches(threads):
-                for part in range(0, parts, threads):
-                    done = layout.effort[first] + (layout.effort[last] - layout.effort[first]) * part / parts
+            for first, last, pieces in self._batches(threads):
+                for piece in range(0, pieces, threads):
+                    done = layout.effort[first] + (layout.effort[last] - layout.effort[first]) * piece / pieces
                     control.check(phase, span[0] + (span[1] - span[0]) * done / self.effort)
-                    others = range(part + 1, min(parts, part + threads))
-                    calls = [pool.submit(self._fill, first, last, k, parts, False) for k in others] if pool else []
-                    self._fill(first, last, part, parts, False)
+                    others = range(piece + 1, min(pieces, piece + threads))
+                    calls = [pool.submit(self._fill, first, last, k, pieces, False) for k in others] if pool else []
+                    self._fill(first, last, piece, pieces, False)
                     for call in calls:
                         call.result()
         return decode(self.tree, self.cells.start, layout, self._tables.choices, self.decoded_from)
@@ -91,10 +91,10 @@ class MinSum:
         outside = np.full(self.layout.message_room, np.inf)
         outside[self.layout.message_at[self.tree.parent < 0]] = 0
         self._tables = self._tables._replace(outside=outside, excess=np.full(len(self.cells.cost), np.inf))
-        for first, last, parts in reversed(list(self._batches(1))):
-            for part in range(parts):
+        for first, last, pieces in reversed(list(self._batches(1))):
+            for piece in range(pieces):
                 control.check(phase)
-                self._fill(first, last, part, parts, True)
+                self._fill(first, last, piece, pieces, True)
         return self._tables.excess
 
     def release(self) -> None:
@@ -117,12 +117,12 @@ class MinSum:
         children = np.bincount(self.tree.parent + 1, minlength=self.model.n + 1)[1:]
         return ROUNDOFF * (children + 2 * self.tree.scope_size + 48) * self._tables.scale
 
-    def _fill(self, first: int, last: int, part: int, parts: int, back: bool) -> None:
+    def _fill(self, first: int, last: int, piece: int, pieces: int, back: bool) -> None:
         problem = self.model, self.tree, self.cells, self._nonquadratic
-        fill(*problem, self.layout, self._tables, Scratch.of(self.layout), first, last, part, parts, back)
+        fill(*problem, self.layout, self._tables, Scratch.of(self.layout), first, last, piece, pieces, back)
 
     def _batches(self, threads: int) -> Iterator[tuple[int, int, int]]:
-        """Runs of small steps, and large steps alone, each with the number of parts to cut it into."""
+        """Runs of small steps, and large steps alone, each with the number of pieces to cut it into."""
         effort, n = self.layout.effort, self.model.n
         if self.effort <= _SHARED:
             yield 0, n, 1

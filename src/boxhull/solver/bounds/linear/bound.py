@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from boxhull.core import cost
 from boxhull.core.model import Model
 from boxhull.solver.bounds.linear.cuts import Cycles, Rows, cone_cuts, square_cuts, stack
-from boxhull.solver.bounds.protocol import Root, Step
+from boxhull.solver.bounds.protocol import Iterate, Root
 from boxhull.solver.bounds.semidefinite.bound import MOST_DENSE
 from boxhull.solver.bounds.spins import SpinForm
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints, owners
@@ -27,9 +27,9 @@ _MOST_EDGES = 5e4
 _EDGES_PER_NODE, _EDGES_PER_NODE_IF_LARGE = 2.2, 6
 """Up to which odd cycles are nearly enough; the second where the semidefinite bound would have no cuts."""
 _MULTIVALUED_EDGES = 0.05
-"""The share of the edges that may join two multivalued variables."""
+"""The fraction of the edges that may join two multivalued variables."""
 _MULTIVALUED_SCORE = 0.4
-"""What halving a range gains, as a share of what fixing a variable does."""
+"""What halving a range gains, as a fraction of what fixing a variable does."""
 
 
 class Warm(NamedTuple):
@@ -77,15 +77,19 @@ class LinearBound:
         return bool(joined <= _MULTIVALUED_EDGES * edges and edges <= min(_MOST_EDGES, per_node * model.n))
 
     @staticmethod
+    def on_objective(root: Root) -> bool:
+        return False
+
+    @staticmethod
     def memory(model: Model) -> float:
         return cost.LP_BYTES * model.size
 
-    def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
+    def iterates(self, cutoff: Callable[[], float]) -> Iterator[Iterate]:
         while True:
             self.z, self.dual, effort = self.lp.solve(self.control)
             effort, self.cycles.effort = effort + self.cycles.effort, 0
             bound = self.conclude()
-            yield Step(bound, bound, effort + cost.LP_STEP)
+            yield Iterate(bound, bound, effort + cost.LP_ITERATE)
             new = self._violated_cuts()
             if not len(new[1]):
                 return

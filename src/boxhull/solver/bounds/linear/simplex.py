@@ -59,7 +59,7 @@ class Simplex:
 
     def solve(self, control: Control) -> tuple[Floats, Floats, float]:
         """A point within the ranges, nonnegative multipliers, and the effort. In slices, since HiGHS cannot be stopped."""
-        each, effort = cost.LP_NONZERO * self.rows[0].nnz + cost.LP_ITERATION, 0.0
+        each, effort = cost.LP_NONZERO * self.rows[0].nnz + cost.LP_PIVOT, 0.0
         self.highs.setOptionValue("simplex_iteration_limit", int(_SLICE / each) + _LEAST_ITERATIONS)
         for _ in range(_MOST_SLICES):
             control.check("linear bound")

@@ -155,21 +155,21 @@ def minimise(problem: Lagrangian, state: State, w: Floats, steps: int) -> tuple[
     size = len(w)
     gradient, fresh, direction = np.zeros(size), np.zeros(size), np.zeros(size)
     moves, changes = np.zeros(MEMORY * size), np.zeros(MEMORY * size)
-    inverse, share = np.zeros(MEMORY), np.zeros(MEMORY)
+    inverse, alpha = np.zeros(MEMORY), np.zeros(MEMORY)
     value, evaluations, stored, scale = evaluate(problem, state, w, gradient), 1, 0, _FIRST_STEP
     for _ in range(steps):
         for k in range(size):
             direction[k] = -gradient[k]
         for age in range(stored - 1, max(stored - MEMORY, 0) - 1, -1):
             m = age % MEMORY
-            share[m] = inverse[m] * _dot(moves, m * size, direction, 0, size)
-            _add(direction, 0, changes, m * size, -share[m], size)
+            alpha[m] = inverse[m] * _dot(moves, m * size, direction, 0, size)
+            _add(direction, 0, changes, m * size, -alpha[m], size)
         for k in range(size):
             direction[k] *= scale
         for age in range(max(stored - MEMORY, 0), stored):
             m = age % MEMORY
             _add(
-                direction, 0, moves, m * size, share[m] - inverse[m] * _dot(changes, m * size, direction, 0, size), size
+                direction, 0, moves, m * size, alpha[m] - inverse[m] * _dot(changes, m * size, direction, 0, size), size
             )
         rate, step, taken = _dot(gradient, 0, direction, 0, size), 1.0, 0.0
         if not rate < -1e-15 * abs(value):

@@ -18,7 +18,7 @@ import numpy as np
 from boxhull.core import cost
 from boxhull.core.face import Face
 from boxhull.core.model import Model
-from boxhull.solver.bounds.protocol import Root, Step
+from boxhull.solver.bounds.protocol import Iterate, Root
 from boxhull.solver.bounds.semidefinite._kernels import LANES, Lagrangian, State, minimise
 from boxhull.solver.bounds.semidefinite.slack import DenseSlack, SparseSlack
 from boxhull.solver.bounds.semidefinite.triangles import Triangles
@@ -33,19 +33,19 @@ _MOST_SINGLE_RANK = 50
 _NOISE = 1e-3
 """The size of the random nudge to a unit vector's entries."""
 _ROUGH_UPDATES, _ROUGH_STEPS, _FINE_STEPS = 2, 8, 40
-"""While cuts are added, updates of the multipliers in a step and L-BFGS steps for each; after that, steps for one."""
+"""While cuts are added, updates of the multipliers in an iterate and L-BFGS steps for each; after that, steps for one."""
 _PENALTY_FACTOR, _LEAST_PENALTY, _LAST_PENALTY = 0.3, 0.03, 0.1
 """In units of the mean cost, the penalty starts at 1: the factor by which it falls, its least, and that of `conclude`."""
 _CUT_CURVATURE, _LEAST_CURVATURE = 0.5, 0.1
 """In the scaling of a vector: what each of its cuts adds, times the penalty; and what every vector has."""
 _NEW_CUTS = 8
-"""Triangles that a step may add, for each variable."""
+"""Triangles that an iterate may add, for each variable."""
 _PROVE_EVERY = 8
-"""Steps between two proofs at the root."""
+"""Iterates between two proofs at the root."""
 _HYPERPLANES = 3
 """Random roundings of the solution."""
 _MULTIVALUED_SCORE = 0.25
-"""What halving a range gains, as a share of what fixing a variable does."""
+"""What halving a range gains, as a fraction of what fixing a variable does."""
 _SLICE = 2e8
 """Effort between two looks at the limits."""
 
@@ -88,6 +88,10 @@ class SemidefiniteBound:
         return True
 
     @staticmethod
+    def on_objective(root: Root) -> bool:
+        return False
+
+    @staticmethod
     def memory(model: Model) -> float:
         dense = cost.SDP_BYTES_SQUARE * model.n**2 if model.n < MOST_DENSE else 0.0
         return cost.SDP_BYTES_VARIABLE * model.n + cost.SDP_BYTES_EDGE * len(model.neighbour) + dense
@@ -103,7 +107,7 @@ class SemidefiniteBound:
         literal[place + 1] = 2 * np.arange(1, model.n + 1)
         self.cuts = Triangles(warm.key, warm.multiplier / self.scale).renamed(literal)
 
-    def steps(self, cutoff: Callable[[], float]) -> Iterator[Step]:
+    def iterates(self, cutoff: Callable[[], float]) -> Iterator[Iterate]:
         """The estimate rises much sooner than the bound. Once it is enough, a falling penalty lets the bound catch up."""
         penalty = 1.0
         for number in count():
@@ -116,7 +120,7 @@ class SemidefiniteBound:
             # At the root a bound is proven now and then in any case, to have one to show.
             if estimate >= cutoff() or (self._fresh and (number % _PROVE_EVERY == 1 or not self.dense)):
                 bound, effort = self._bound(), effort + self.slack.effort
-            yield Step(bound, estimate, effort)
+            yield Iterate(bound, estimate, effort)
             penalty = max(_PENALTY_FACTOR * penalty, _LEAST_PENALTY) if estimate >= cutoff() else 1.0
             if self.dense and penalty == 1:
                 kept = self.cuts.select(self.cuts.multiplier > 0)
@@ -163,7 +167,7 @@ class SemidefiniteBound:
             problem.multiplier[:] = self.state.updated
         self.v = self.state.v.reshape(n, rank)
         self.normal = np.where(multivalued, np.minimum(self.state.normal, 0), self.state.normal)
-        return evaluations * each + self.dense * cost.SDP_TRIANGLE * pairs * n + cost.SDP_STEP
+        return evaluations * each + self.dense * cost.SDP_TRIANGLE * pairs * n + cost.SDP_ITERATE
 
     def _dual_value(self) -> float:
         return float(self.normal.sum() - self.cuts.multiplier.sum())

@@ -14,10 +14,10 @@ from boxhull.structure.curvature import Curvature
 from boxhull.structure.ordering import factor_order
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints, starts
 
-_ROOM_SHARE = 0.3
-"""The share of the room that shifts the matrix before it is inverted. Tuned on `boxqp`."""
+_ROOM_FRACTION = 0.3
+"""The fraction of the room that shifts the matrix before it is inverted. Tuned on `boxqp`."""
 _FIRST_SHIFT, _MORE_SHIFT, _LESS_SHIFT = 0.03, 3, 0.3
-"""The shift, as a share of Gershgorin's discs, and its factors after a failure and a success. Tuned on `anytime`."""
+"""The shift, as a fraction of Gershgorin's discs, and its factors after a failure and a success. Tuned on `anytime`."""
 
 
 class DenseSlack:
@@ -38,7 +38,7 @@ class DenseSlack:
 
         With M = S + shift·I that implies y'My <= room + n·shift, and the ranges are the ellipsoid's shadows.
         """
-        shift = max(_ROOM_SHARE * room / self.n, 0) - self.lowest + 1e-6 * self.norm + 1e-12
+        shift = max(_ROOM_FRACTION * room / self.n, 0) - self.lowest + 1e-6 * self.norm + 1e-12
         inverse = np.linalg.inv(self.matrix + shift * np.eye(self.n))
         centre, own = inverse[0, 1:] / inverse[0, 0], inverse.diagonal()[1:]
         # The shift keeps the condition under 1e7, so the inverse is good to far better than these margins.
@@ -52,7 +52,7 @@ class SparseSlack:
 
     def __init__(self, spins: SpinForm, control: Control) -> None:
         n, ends = spins.n, np.r_[spins.first, spins.second]
-        self.control, self.share = control, _FIRST_SHIFT
+        self.control, self.fraction = control, _FIRST_SHIFT
         self.entry = np.lexsort((np.r_[spins.second, spins.first], ends))
         neighbour = np.r_[spins.second, spins.first][self.entry]
         self.graph = Model.binary(starts(np.bincount(ends, minlength=n)), neighbour, np.zeros(len(ends)), np.zeros(n))
@@ -65,10 +65,10 @@ class SparseSlack:
         best = float(np.minimum(diagonal - discs, 0).sum())  # Gershgorin's
         if self.ordering:
             curvature = Curvature(self.ordering.tree(graph), np.zeros(graph.n, np.int64), self.control)
-            while self.share < 1:
-                proven = float(np.minimum(curvature.at_least(diagonal, -self.share * discs), 0).sum())
-                self.share *= _MORE_SHIFT if proven == -math.inf else _LESS_SHIFT
+            while self.fraction < 1:
+                proven = float(np.minimum(curvature.at_least(diagonal, -self.fraction * discs), 0).sum())
+                self.fraction *= _MORE_SHIFT if proven == -math.inf else _LESS_SHIFT
                 if proven > -math.inf:
                     return max(best, proven) * (1 + 1e-12)
-            self.share = _LESS_SHIFT
+            self.fraction = _LESS_SHIFT
         return best * (1 + 1e-12)

@@ -18,18 +18,20 @@ from boxhull.solver.methods.narrow import OVERRUN
 from boxhull.solver.methods.protocol import NarrowMethod, Outcome
 from boxhull.support.arrays import Floats
 
-# The heuristics get as much effort as the proof while they are promising, and then a share. Tuned on `anytime`.
+# The heuristics get as much effort as the proof while they are promising, and then a fraction. Tuned on `anytime`.
 _LEAD_ENTRY, _MOST_LEAD = 300.0, 3e8
 """Effort by which they may be ahead of the proof: for each variable and end of an edge, and at most."""
 _PROMISING_SQUARE, _MOST_PROMISING = 500.0, 3e9
 """Effort for which they are promising at first: times n², and at most."""
 _PROMISING_AFTER = 2
 """Times their effort at the last improvement: for how much longer they are."""
-_LATER_SHARE = 0.05
-"""The share of the proof's effort that they get on top."""
+_LATER_FRACTION = 0.05
+"""The fraction of the proof's effort that they get on top."""
 
 _TASK = 3e8
 """Effort of a subtree that is sent to a worker. Tuned on `workers`."""
+_WORKER_TOLERANCE = 0.98
+"""The fraction of the tolerance that a worker gets, in case a better point shrinks it meanwhile. Not tuned."""
 
 
 @dataclass
@@ -68,7 +70,7 @@ class RootSearch(Search):
             lead = min(_LEAD_ENTRY * self.model.size, _MOST_LEAD)
             promising = min(_PROMISING_SQUARE * self.model.n**2, _MOST_PROMISING)
             promising += _PROMISING_AFTER * self.heuristics.improved_at
-            self.heuristics.work(min(self.spent + lead, _LATER_SHARE * self.spent + promising))
+            self.heuristics.work(min(self.spent + lead, _LATER_FRACTION * self.spent + promising))
 
     def _fall_back(self) -> None:
         method, control = self.fallback, self.control
@@ -132,8 +134,7 @@ class _Report(NamedTuple):
 
 def _explore(subtree: _Subtree, control: Control) -> _Report:
     part = Part(subtree.frame, subtree.x)
-    # The root's search closes the gap in the end. Should a better point shrink the tolerance, it needs this margin.
-    part.tolerance = lambda: 0.98 * subtree.tolerance
+    part.tolerance = lambda: _WORKER_TOLERANCE * subtree.tolerance
     search = Search(part, control, subtree.node, subtree.seed, subtree.convexity)
     search.finishing_budget = subtree.finishing_budget
     search.advance(subtree.budget)

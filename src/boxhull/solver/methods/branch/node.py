@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from boxhull.core import cost
 from boxhull.core.model import Model
 from boxhull.core.rounding import box_error
 from boxhull.support.arrays import Floats
@@ -29,7 +30,7 @@ class Node(NamedTuple):
     @property
     def memory(self) -> int:
         """Siblings share what they start from."""
-        return 500 + 2 * self.lower.nbytes + sum(part.nbytes for part in self.warm or ()) // 2
+        return cost.NODE_BYTES + 2 * self.lower.nbytes + sum(array.nbytes for array in self.warm or ()) // 2
 
 
 def root_node(model: Model) -> Node:

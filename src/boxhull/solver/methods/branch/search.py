@@ -29,12 +29,18 @@ _LEAST_NODE = 2e6
 """Effort that a node counts for in that, at least."""
 _SMOOTHING = 0.3
 """The weight of the last node in the running mean of their efforts."""
-_MOST_STEPS, _MOST_LAGGING = 500, 12
-"""Steps of a node's relaxation: in all, and with its estimate past the cutoff."""
+_MOST_ITERATES, _MOST_LAGGING = 500, 12
+"""Iterates of a node's relaxation: in all, and with its estimate past the cutoff."""
 _WINDOW = 4
-"""Steps between two roundings of the relaxation's solution, and over which its progress is judged."""
+"""Iterates between two roundings of the relaxation's solution, and over which its progress is judged."""
 _ROOT_PROGRESS, _NODE_PROGRESS = 0.05, 0.15
-"""The share of what the bound lacks that those steps must make up, or else the node is branched on."""
+"""The fraction of what the bound lacks that those iterates must make up, or else the node is branched on."""
+
+# Not tuned.
+_PRUNING = 0.99
+"""The fraction of the tolerance that pruning uses. The rest is left for rounding."""
+_BOUND_ROUNDING = 16
+"""About what a relaxation allows for rounding, in errors of one evaluation."""
 
 
 class Search:
@@ -45,12 +51,12 @@ class Search:
     ) -> None:
         self.part, self.control, self.model, self.convexity = part, control, part.model, convexity
         self.heuristics, self.lattice = Heuristics(part, control, seed), part.lattice
-        self.on_objective = convexity is not None and not convexity.shift.any()
+        self.root = Root(part.frame, control, self.heuristics.rng, convexity)
+        self.relax = bound_for(self.root)
+        self.on_objective = self.relax.on_objective(self.root)
         """Whether the nodes' bounds are on the objective itself, and take nothing from the rounded model."""
         if self.on_objective and self.lattice.step:
             self.lattice = Lattice(self.lattice.step, self.lattice.error + part.error)
-        self.root = Root(part.frame, control, self.heuristics.rng, convexity)
-        self.relax = bound_for(self.root)
         self.node_memory = self.relax.memory(self.model)
         self.bound, self.nodes, self.spent = first.bound, 0, 0.0
         self.finishing_budget = 0.0
@@ -59,8 +65,8 @@ class Search:
 
     @property
     def cutoff(self) -> float:
-        """A node with this bound is pruned. A hundredth of the tolerance is left for rounding."""
-        return self.lattice.cutoff_for(self.part.value - 0.99 * self.part.tolerance())
+        """A node with this bound is pruned."""
+        return self.lattice.cutoff_for(self.part.value - _PRUNING * self.part.tolerance())
 
     def advance(self, budget: float) -> bool:
         """Search for about this much more effort, and say whether that is the end."""
@@ -144,13 +150,13 @@ class Search:
         return node, relaxation
 
     def _solve_relaxation(self, number: int, node: Node, relaxation: Bound) -> Node:
-        """Step by step, until the node can be pruned or branching promises more."""
+        """Until the node can be pruned, or branching promises more."""
         estimates, gap_used = [], node.gap_used
-        for step in relaxation.steps(lambda: self.cutoff + gap_used):
-            self.spent += step.effort
-            self.queue.update(number, node := node.with_bound(step.bound))
+        for iterate in relaxation.iterates(lambda: self.cutoff + gap_used):
+            self.spent += iterate.effort
+            self.queue.update(number, node := node.with_bound(iterate.bound))
             self._record()
-            estimates.append(step.estimate - gap_used)
+            estimates.append(iterate.estimate - gap_used)
             if len(estimates) % _WINDOW == 0 and node.bound < self.cutoff:
                 self.heuristics.try_points(relaxation.points())
             self._run_heuristics()
@@ -169,7 +175,7 @@ class Search:
             return True
         nearest = start_point(box)
         recentred = self.convexity is not None and not self.convexity.shift[box.plus].any()
-        rounding = 0.0 if recentred else 16 * box_error(box._replace(lower=nearest, upper=nearest))
+        rounding = 0.0 if recentred else _BOUND_ROUNDING * box_error(box._replace(lower=nearest, upper=nearest))
         irreducible = node.gap_used + rounding
         return irreducible > self.part.value - cutoff and node.bound + irreducible >= cutoff
 
@@ -191,8 +197,8 @@ class Search:
 
 
 def _tails_off(estimates: list[float], cutoff: float, at_root: bool) -> bool:
-    """Whether the last steps have made up too little of what is lacking, or the bound will not follow its estimate."""
-    if len(estimates) > _MOST_STEPS or sum(estimate >= cutoff for estimate in estimates) > _MOST_LAGGING:
+    """Whether the last iterates have made up too little of what is lacking, or the bound will not follow its estimate."""
+    if len(estimates) > _MOST_ITERATES or sum(estimate >= cutoff for estimate in estimates) > _MOST_LAGGING:
         return True
     if len(estimates) <= _WINDOW:
         return False

@@ -55,7 +55,7 @@ class Cover(NamedTuple):
         return Cover(self.start, low, high).select((low <= high) & wanted[owner])
 
     def priced(self, model: Model, keep: Ints) -> Cells:
-        """For the engine, which takes the edges' share. `model` is over the variables `keep`, which own all cells."""
+        """For the engine, which takes the edges' terms. `model` is over the variables `keep`, which own all cells."""
         start = np.append(self.start[keep], self.start[-1])
         owner, middle, radius = owners(start), self.low / 2 + self.high / 2, self.high / 2 - self.low / 2
         square = self.low * self.high - radius * model.integer[owner]

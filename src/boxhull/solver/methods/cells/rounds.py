@@ -33,24 +33,24 @@ _EAGERNESS = (12.0, 12.0, 4.0, 2.0)
 """By width, a factor on a cell's error in `Cover.split`. In small tables extra cells cost less than extra rounds."""
 _REORDER_FROM = 3000
 """Table entries for each edge from which a new order can repay its cost."""
-_REORDER_SHARE = 0.3
-"""The share of the effort since the last order that one round must cost for another to be sought."""
+_REORDER_FRACTION = 0.3
+"""The fraction of the effort since the last order that one round must cost for another to be sought."""
 _REORDER_PASSES, _REORDER_GAIN = 4, 1.5
 """Passes that a new order is taken to serve, and the factor by which it must be cheaper."""
 _CROWDED_CELLS, _CROWDED_CUBIC = 32, 3e4
 """Cells of one variable, and effort of a round over n³, which together are the mark of a continuum of minimisers."""
 _FIRST_FINENESS, _FINER, _LAST_FINENESS = 0.1, 8, 1e-6
-"""The share of its variable's gap below which a cell's error is left alone; its divisor when nothing splits; its least."""
+"""The fraction of its variable's gap below which a cell's error is left alone; its divisor when nothing splits; its least."""
 _PRESOLVE_PASSES = 4
 """Passes of tightening in a round."""
-_CONVEX_SHARE = 0.2
-"""The share of the variables that must be in convex components for those to be finished apart."""
+_CONVEX_FRACTION = 0.2
+"""The fraction of the variables that must be in convex components for those to be finished apart."""
 _POLISH_ROUNDS = 8
 """Rounds of polishing for those components."""
 _TWO_VALUED_SHARE = 0.01
 """A two-valued variable's share of the gap, beside 1 for a multivalued one."""
 _PROGRESS = 0.9
-"""The share of its old range below which a variable has made progress."""
+"""The fraction of its old range below which a variable has made progress."""
 
 
 class Refinement:
@@ -80,7 +80,7 @@ class Refinement:
             self._record(0.0)
             return Outcome.SOLVED if self.part.closed else Outcome.OPEN
         run = self._engine()
-        if run.effort > max(_REORDER_FROM * self.face.model.size, _REORDER_SHARE * (self.spent - self._ordered_at)):
+        if run.effort > max(_REORDER_FROM * self.face.model.size, _REORDER_FRACTION * (self.spent - self._ordered_at)):
             run = self._reordered(run)
         if run.memory > self.control.memory - min(cost.footprint(self.box), self.control.memory / 2):
             return Outcome.TOO_LARGE
@@ -131,7 +131,7 @@ class Refinement:
         """Eliminate, take each component's labelling if it leads to a better point, and return the components' gaps."""
         model, keep, cells, order = self.face.model, self.face.keep, run.cells, self.tree.order
         # Tripled, for the rounding of the midpoints and for the terms in the radii.
-        label = run.forward(self.control, "cells", 3 * model.sizes())
+        label = run.forward(self.control, "cells", 3 * model.box_magnitudes())
         covered, old = cells.start[1:] > cells.start[:-1], self.x[keep]
         new = old.copy()
         new[covered] = cells.middle[(cells.start[:-1] + label)[covered]]
@@ -187,11 +187,11 @@ class Refinement:
         if not (candidate := self._by_component(~model.plus) == 0).any():
             return False
         candidate &= self._by_component(~maybe_convex(model)) == 0
-        if candidate[self.component].sum() < _CONVEX_SHARE * model.n:
+        if candidate[self.component].sum() < _CONVEX_FRACTION * model.n:
             return False
         curvature = Curvature(self.tree, self.component, self.control).semidefinite(model.diagonal)
         convex = np.isfinite(curvature) & candidate[self.component]
-        if convex.sum() < _CONVEX_SHARE * model.n:
+        if convex.sum() < _CONVEX_FRACTION * model.n:
             return False
         chosen = np.flatnonzero(convex)
         block = model.restrict(chosen, self.x[keep])

@@ -20,7 +20,7 @@ from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.convex.dense import DenseHessian
 from boxhull.solver.methods.enumeration._kernels import fixing_order, reduce_basis
 from boxhull.solver.methods.enumeration.factors import ByCholesky, ByQR
-from boxhull.solver.methods.enumeration.schnorr_euchner import Box, SchnorrEuchner
+from boxhull.solver.methods.enumeration.schnorr_euchner import RangeTerms, SchnorrEuchner
 from boxhull.solver.methods.protocol import Outcome
 from boxhull.support.arrays import Floats, Ints
 from boxhull.support.machine import single_threaded_blas
@@ -31,7 +31,7 @@ _CONCLUSIVE = 1e-10
 _LONGEST_FLAT = 1e3
 """The largest entry of a flat integer vector. A dependent column gives a short one; a long one is a chance of rounding."""
 _TRACE = 1e-10
-"""The share of its diagonal that makes a singular Q definite."""
+"""The fraction of its diagonal that makes a singular Q definite."""
 
 
 class Enumeration:
@@ -94,7 +94,7 @@ class Enumeration:
         order[count:] = self.integer[fixing_order(inverse @ inverse.T, self.slope[self.integer])]
         if (factor := self.factors.factor(self._units(order), self.trace)) is None:
             return
-        box = Box(self.slope, self.end, self.trace)
+        box = RangeTerms(self.slope, self.end, self.trace)
         yield from SchnorrEuchner(self.part, self._units(order), factor, count, box=box).points(self.control)
 
     def _units(self, order: Ints) -> Floats:

@@ -45,19 +45,19 @@ class ByCholesky:
 
         return None if failed else Triangular(r, error)
 
-    def flat(self, vectors: Floats, share: float) -> Bools:
-        """The columns along which curvature and slope are within this share of the data's terms."""
+    def flat(self, vectors: Floats, fraction: float) -> Bools:
+        """The columns along which curvature and slope are within this fraction of the data's terms."""
         model, frame, objective = self.model, self.part.frame, self.part.frame.objective
         if objective.squares is not None:  # A'A hides what A would show
             return np.zeros(vectors.shape[1], bool)
         if objective.whole and (vectors == np.rint(vectors)).all():
-            share = EXACT
+            fraction = EXACT
         root, images = np.sqrt(model.diagonal), self._times(vectors)
         sizes, span = objective.model.slope_sizes(frame.point)[frame.index], 2 * model.radius
-        if not model.huge.any() and share * ((root @ span) ** 2 + sizes @ span) > 0.1 * self.part.share():
-            share = 0.0  # it would matter, and a small box can be searched without it
-        noise = share * sizes + frame.slope_error
-        flat = (abs(images) <= share * np.outer(root, root @ abs(vectors))).all(axis=0)
+        if not model.huge.any() and fraction * ((root @ span) ** 2 + sizes @ span) > 0.1 * self.part.share():
+            fraction = 0.0  # it would matter, and a small box can be searched without it
+        noise = fraction * sizes + frame.slope_error
+        flat = (abs(images) <= fraction * np.outer(root, root @ abs(vectors))).all(axis=0)
         flat &= abs(model.linear @ vectors) <= (noise + model.n * ROUNDOFF * abs(model.linear)) @ abs(vectors)
         self.part.flattened |= bool(images[:, flat].any()) and not objective.whole
         return flat
@@ -68,18 +68,20 @@ class ByQR:
 
     def __init__(self, part: Part, dense: DenseHessian) -> None:
         assert dense.columns is not None
-        self.part, self.columns, self.norms, self.share = part, dense.columns * dense.root, dense.root, dense.stand_in
+        self.part, self.fraction = part, dense.stand_in
+        self.columns, self.norms = dense.columns * dense.root, dense.root
 
     def factor(self, basis: Floats, trace: Floats) -> Triangular | None:
         r = la.qr(np.vstack((self.columns, np.diag(np.sqrt(trace)))) @ basis, mode="r")[0][: basis.shape[1]]
 
         def error(w: Floats, d: Floats, size: float) -> float:
-            off = self.share * float(np.sqrt(self.norms**2 + trace) @ (abs(basis) @ w))
+            off = self.fraction * float(np.sqrt(self.norms**2 + trace) @ (abs(basis) @ w))
             return off * (2 * size + off)
 
         return Triangular(r * np.sign(r.diagonal())[:, None], error) if r.diagonal().all() else None
 
-    def flat(self, vectors: Floats, share: float) -> Bools:
-        flat = np.linalg.norm(self.columns @ vectors, axis=0) <= math.sqrt(2) * self.share * (self.norms @ abs(vectors))
+    def flat(self, vectors: Floats, fraction: float) -> Bools:
+        most = math.sqrt(2) * self.fraction * (self.norms @ abs(vectors))
+        flat = np.linalg.norm(self.columns @ vectors, axis=0) <= most
         self.part.flattened |= bool(flat.any())
         return flat

@@ -21,13 +21,13 @@ SLICE = 200_000
 """Nodes between two looks at the limits."""
 _SHORT = 1e6
 """Nodes up to which the very best point is sought. It costs next to nothing more than one within the gap."""
-_EARLY_SHARE, _LATE_SHARE = 1e-4, 0.9
-"""The share of the gap by which a point must be better, until then and afterwards."""
+_EARLY_FRACTION, _LATE_FRACTION = 1e-4, 0.9
+"""The fraction of the gap by which a point must be better, until then and afterwards."""
 _MOST_TIES = 2000
 """Points within rounding of the best that are evaluated one by one."""
 
 
-class Box(NamedTuple):
+class RangeTerms(NamedTuple):
     """For an enumeration in the variables themselves, which keeps to their ranges."""
 
     slope: Floats
@@ -49,11 +49,11 @@ class SchnorrEuchner:
         basis: Floats,
         factor: Triangular,
         count: int,
-        box: Box | None = None,
+        box: RangeTerms | None = None,
         flat: Floats | None = None,
     ) -> None:
         self.part, self.basis, self.factor, self.count, self.box, self.flat = part, basis, factor, count, box, flat
-        terms = box or Box(*np.zeros((3, len(basis))))
+        terms = box or RangeTerms(*np.zeros((3, len(basis))))
         self.slope, self.end, self.trace = terms.slope, terms.end, terms.trace
         self.z = la.solve_triangular(factor.r, (part.model.linear - self.slope) @ basis / 2, trans="T")
         self.inverse = la.solve_triangular(factor.r, np.eye(len(self.z)))
@@ -72,7 +72,7 @@ class SchnorrEuchner:
         outcome, ties, done = FOUND, 0, 0
         while outcome != EXHAUSTED:
             cutoff = part.lattice.cutoff_for(
-                part.value - (_LATE_SHARE if done > _SHORT else _EARLY_SHARE) * part.share()
+                part.value - (_LATE_FRACTION if done > _SHORT else _EARLY_FRACTION) * part.share()
             )
             wanted = max(cutoff + (2 * part.error if part.lattice.step else 0.0) - self.constant, 0.0)
             rounding, value_error = self._rounding(wanted)
