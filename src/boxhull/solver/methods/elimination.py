@@ -93,9 +93,9 @@ class _Cases:
     def __post_init__(self) -> None:
         self.plus = self.model.plus
         self.tabulator = Tabulator(self.nonquadratic, self.tree, self.plus)
-        self.sizes = self.model.box_magnitudes() + (
-            self.nonquadratic.box_magnitudes(self.model) if self.nonquadratic else 0
-        )
+        self.sizes = self.model.box_magnitudes()
+        if self.nonquadratic:
+            self.sizes += self.nonquadratic.box_magnitudes(self.model)
         self.whole = self._run(np.zeros(self.model.n, bool), self.model.lower)
 
     def _run(self, held: Bools, x: Floats) -> MinSum:

@@ -94,8 +94,8 @@ class Enumeration:
         order[count:] = self.integer[fixing_order(inverse @ inverse.T, self.slope[self.integer])]
         if (factor := self.factors.factor(self._units(order), self.trace)) is None:
             return
-        box = RangeTerms(self.slope, self.end, self.trace)
-        yield from SchnorrEuchner(self.part, self._units(order), factor, count, box=box).points(self.control)
+        range_terms = RangeTerms(self.slope, self.end, self.trace)
+        yield from SchnorrEuchner(self.part, self._units(order), factor, count, range_terms).points(self.control)
 
     def _units(self, order: Ints) -> Floats:
         return np.eye(self.part.model.n)[:, order]

@@ -39,7 +39,7 @@ class RangeTerms(NamedTuple):
 class SchnorrEuchner:
     """Over d = basis·w. The first `count` vectors are the continuous variables, and the others are whole in the integers.
 
-    Without a box it covers all of the lattice, which gives a bound for any box, and the optimum where no bound
+    Without `range_terms` it covers all of the lattice, which gives a bound for any box, and the optimum where no bound
     binds. The objective does not change along the columns of `flat`, which complete that lattice's basis.
     """
 
@@ -49,11 +49,12 @@ class SchnorrEuchner:
         basis: Floats,
         factor: Triangular,
         count: int,
-        box: RangeTerms | None = None,
+        range_terms: RangeTerms | None = None,
         flat: Floats | None = None,
     ) -> None:
-        self.part, self.basis, self.factor, self.count, self.box, self.flat = part, basis, factor, count, box, flat
-        terms = box or RangeTerms(*np.zeros((3, len(basis))))
+        self.part, self.basis, self.factor, self.count = part, basis, factor, count
+        self.range_terms, self.flat = range_terms, flat
+        terms = range_terms or RangeTerms(*np.zeros((3, len(basis))))
         self.slope, self.end, self.trace = terms.slope, terms.end, terms.trace
         self.z = la.solve_triangular(factor.r, (part.model.linear - self.slope) @ basis / 2, trans="T")
         self.inverse = la.solve_triangular(factor.r, np.eye(len(self.z)))
@@ -64,7 +65,9 @@ class SchnorrEuchner:
     def points(self, control: Control, *, stay_inside: bool = False) -> Iterator[int]:
         """Offers them to the part, and yields the nodes done now and then. `stay_inside` gives up at one outside the box."""
         part, count, model = self.part, self.count, self.part.model
-        ranges = (model.lower, model.upper) if self.box else (np.full(model.n, -np.inf), np.full(model.n, np.inf))
+        ranges = (
+            (model.lower, model.upper) if self.range_terms else (np.full(model.n, -np.inf), np.full(model.n, np.inf))
+        )
         variable = self.basis.argmax(axis=0)[count:]
         own = [values[variable] for values in (self.slope, self.end, *ranges)]
         tree = Tree(self.factor.r[count:, count:].copy(), self.z[count:].copy(), *own)
@@ -120,13 +123,13 @@ class SchnorrEuchner:
         max_abs, slope_error, basis = self.part.model.max_abs, self.part.frame.slope_error, self.basis
         size = 2 * (math.sqrt(radius) + float(np.linalg.norm(self.z)))
         w, d = (size * np.linalg.norm(rows, axis=1) for rows in (self.inverse, basis @ self.inverse))
-        if self.box:
+        if self.range_terms:
             d = max_abs if self.trace.any() else np.minimum(d, max_abs)
             w = d @ basis
         sums = size * (float(np.linalg.norm(self.factor.r, axis=0) @ w) + size)
         sums += (abs(self.part.model.linear) + 2 * abs(self.slope)) @ (abs(basis) @ w) + abs(self.slope) @ abs(self.end)
         data = self.factor.error(w, d, size) + slope_error @ d + self.trace @ d**2
         total = float(4 * (len(basis) + 4) * ROUNDOFF * sums + 1.01 * data)
-        whole_box = self.box is not None and (d == max_abs).all()
+        whole_box = self.range_terms is not None and (d == max_abs).all()
         trusted = (whole_box or total <= size**2 / 4) and w[self.count :].max() < 2.0**50
         return total if trusted else math.inf, 1.01 * float(slope_error @ d)
