@@ -1,25 +1,21 @@
-"""The markets of markets.py under a campaign budget, through the hull in cvxpy. The data is synthetic.
+"""The markets of markets.py under a budget for campaigns. The data is synthetic.
 
-With a linear row the hull gives a bound and not the optimum, but a much better one than McCormick's rows give,
-even with the convex squares kept exact (level 1).
+With a linear row the hull gives only a bound, though a much better one than McCormick's rows give, even with the convex
+squares kept exact (level 1). `solve` proves the optimum.
 """
 
-import cvxpy as cp
+import numpy as np
 from markets import market_problem
 
 import boxhull as bh
 
-MARKETS, BUDGET = 60, 15
-problem = market_problem(MARKETS)
+MARKETS, BUDGET = 60, 1200
+costs = np.random.default_rng(1).integers(50, 150, MARKETS)
+problem = market_problem(MARKETS).replace(constraints=(np.r_[np.zeros(MARKETS), costs], 0, BUDGET))
+
+result = bh.solve(problem)
+print(result)
+print(f"{result.x[MARKETS:].sum():.0f} campaigns spend {costs @ result.x[MARKETS:]:.0f} of {BUDGET}")
 
 for name, formulation in (("McCormick", bh.relax(problem, "mc+soc", level=1)), ("hull", bh.hull(problem))):
-    model = formulation.to_cvxpy()
-    budget = cp.sum(model.x[MARKETS:]) <= BUDGET
-    bound = cp.Problem(cp.Maximize(model.objective), [*model.constraints, budget]).solve(cp.CLARABEL)
-    print(f"{name:10} bound  {bound:.2f}")
-
-# Run the campaigns that the hull likes best, and choose the prices for them.
-lb, ub = problem.lb.copy(), problem.ub.copy()
-ranked = MARKETS + (-model.x.value[MARKETS:]).argsort()
-lb[ranked[:BUDGET]], ub[ranked[BUDGET:]] = 1, 0
-print(f"{'a plan':10} earns  {bh.solve(problem.replace(lb=lb, ub=ub)).objective:.2f}")
+    print(f"{name:10} bound  {formulation.solve().bound:.2f}")

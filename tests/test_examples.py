@@ -28,8 +28,11 @@ def test_markets(printed):
 
 
 def test_budget(printed):
-    mccormick, hull, plan = last_numbers(printed("budget.py"))
-    assert 0 <= hull - plan + 0.01 < (mccormick - plan) / 10
+    text = printed("budget.py")
+    mccormick, hull = last_numbers(text[text.index("McCormick") :])
+    optimum, spent = (float(re.search(rf"{word} +(\S+)", text)[1]) for word in ("objective", "spend"))
+    assert "optimal" in text and 1100 < spent <= 1200
+    assert 0 < hull - optimum < (mccormick - optimum) / 10
 
 
 def test_phase_field(printed):

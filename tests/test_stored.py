@@ -35,6 +35,7 @@ def test_a_pickled_result_has_its_answer_and_its_problem():
     assert_whole(result.problem)
     assert result.status is bh.Status.OPTIMAL and result.method == "elimination"
     assert result.to_dict()["x"] == {"heat": 2, "flow": 0.5, "on": 1, "shift": -2}
+    assert result.violation == result.to_dict()["violation"] == 0 and "optimal" in str(result)
     assert result.bound < result.objective == pytest.approx(result.problem.evaluate(result.x), abs=1e-15)
 
 

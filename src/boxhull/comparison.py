@@ -33,7 +33,8 @@ class Row:
     """`memory_limit` also if the relaxation was too large to build."""
     bound: float
     gap_closed: float | None
-    """The share of the gap between McCormick's bound and the best known point. It is negative for a weaker bound."""
+    """The share of the gap between McCormick's bound and the best known point. It is negative for a weaker bound,
+    and `None` without a gap or a point."""
     size: Size | None
     seconds: float
     """To build and to solve."""
@@ -77,7 +78,9 @@ class Comparison:
                     note,
                 ]
             )
-        if self.best is not None:
+        if self.best is not None and self.best.x is None:
+            table.append(["no point", "-", *[""] * 4, f"{self.best.seconds:.3f}", self.best.status])
+        elif self.best is not None:
             name = "optimum" if self.best.status == "optimal" else "best point"
             table.append([name, f"{self.best.objective:.7g}", *[""] * 4, f"{self.best.seconds:.3f}", ""])
         return table
@@ -135,6 +138,8 @@ def compare(
         best = solve(problem, gap=1e-6, time_limit=time_limit, memory_limit=memory_limit)
     except InputError:
         return Comparison(tuple(rows.values()), None)
+    if best.x is None:
+        return Comparison(tuple(rows.values()), best)
     base = rows.get(("mc", None)) or row_of("mc", None)
     gap = best.objective - base.bound
     if base.status != "optimal" or not abs(gap) > 1e-7 * abs(best.objective) + 1e-9:

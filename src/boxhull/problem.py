@@ -39,7 +39,7 @@ _OBJECTIVE = {"Q", "c", "constant", "terms", "functions"}
 
 
 class Problem:
-    """Minimise or maximise  x'Qx + c'x + constant  over  lb <= x <= ub.  There is no factor 1/2.
+    """Minimise or maximise  x'Qx + c'x + constant  over  lb <= x <= ub  and any linear rows.  There is no factor 1/2.
 
     Args:
         Q: A square matrix, array-like or SciPy-sparse. It need not be symmetric: it means what x'Qx means.
@@ -53,7 +53,6 @@ class Problem:
         names: Distinct labels of any hashable type; "x0", "x1", ... by default, or the labels of pandas arguments,
             which are lined up by label. Arguments without labels follow Q, and are refused if their order is in doubt.
         constraints: Linear rows, as in `scipy.optimize.milp`. A row on one variable becomes a bound.
-            Formulations and writers carry the other rows along, and `solve` refuses them.
         terms: Multilinear terms to add, by the indices of their variables: {(0, 1, 2): -3} is -3 x0 x1 x2.
             Those of degree 2 or less go into `Q`, `c` and `constant`.
         functions: For the index of a variable, a function from `boxhull.functions` to add in place of its square.

@@ -24,9 +24,9 @@ class Status(StrEnum):
     MEMORY_LIMIT = "memory_limit"
     """The proof would need more memory than the limit."""
     INFEASIBLE = "infeasible"
-    """No point meets the bounds and integrality."""
+    """No point meets the bounds, the rows and integrality."""
     UNBOUNDED = "unbounded"
-    """The objective improves without end along a ray in the box."""
+    """The objective improves without end along a ray of feasible points."""
     INTERRUPTED = "interrupted"
     """Ctrl-C or the callback stopped the solve."""
     STALLED = "stalled"
@@ -39,17 +39,20 @@ class Result:
 
     status: Status
     x: Floats | None
-    """The best point: exactly in the box, with exact integers. `None` if infeasible or unbounded."""
+    """The best point: exactly in the box, with exact integers. `None` if infeasible or unbounded, or if a solve with rows
+    stopped before it found one."""
     objective: float
-    """The objective at `x`, recomputed from the problem's data."""
+    """The objective at `x`, recomputed from the problem's data. Without a point it is infinite."""
     bound: float
-    """No point in the box is better than this."""
+    """No feasible point is better than this."""
     gap: float
     """|objective - bound| / min(|objective|, |objective - constant|), or 0 if the difference is negligible."""
     method: str
     """The method that did the work."""
     seconds: float
     problem: Problem = field(repr=False)
+    violation: float = 0.0
+    """The most by which `x` misses a linear row, in that row's units. It is 0 without rows, or without a point."""
 
     @property
     def names(self) -> Sequence[Hashable]:
@@ -65,6 +68,7 @@ class Result:
             "gap": finite_or_none(self.gap),
             "method": self.method,
             "seconds": self.seconds,
+            "violation": self.violation,
             "x": None if self.x is None else dict(zip(plain_names(self.names), self.x.tolist(), strict=True)),
         }
 
@@ -84,11 +88,14 @@ class Result:
         return html_table(rows)
 
     def __str__(self) -> str:
+        has_rows = self.problem.constraints is not None and self.x is not None
+        violation = f"violation  {self.violation:.3g}\n" if has_rows else ""
         return (
             f"status     {self.status.value}\n"
             f"objective  {self.objective:.12g}\n"
             f"bound      {self.bound:.12g}\n"
             f"gap        {self.gap:.3g}\n"
+            f"{violation}"
             f"method     {self.method}\n"
             f"seconds    {self.seconds:.3g}"
         )
@@ -104,6 +111,7 @@ class Progress:
     fraction: float | None
     """The share of the phase that is done, where that is known."""
     objective: float
+    """Infinite, like the gap, until a point meets the rows."""
     bound: float
     gap: float
     nodes: int = 0

@@ -14,7 +14,7 @@ def test_solve_prints_one_json_object():
     code, out, _ = run("solve", EXAMPLE, "--json")
     answer, problem = json.loads(out), bh.read(EXAMPLE)
     assert code == 0
-    assert set(answer) == {"status", "objective", "bound", "gap", "method", "seconds", "x"}
+    assert set(answer) == {"status", "objective", "bound", "gap", "method", "seconds", "violation", "x"}
     assert answer["objective"] == problem.evaluate([answer["x"][name] for name in problem.names])
 
 

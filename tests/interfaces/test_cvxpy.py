@@ -125,7 +125,7 @@ X = cp.Variable(2, name="x", bounds=[0, 1])
         (X[0] * X[1] * X[0], [], "not quadratic"),
         (X[0] ** 3, [], "not quadratic"),
         (X[0] / X[1], [], "not quadratic"),
-        (X[0] * X[1], [X[0] + X[1] <= 1], r"x\[0\] \+ x\[1\] <= 1"),
+        (X[0], [cp.sum(X) >= 1, cp.sum_squares(X) <= 1], r"constraint .*x.* <= 1.* is not linear"),
         (X[0], [cp.norm(X) <= 1], "constraint .* is not linear"),
         (X[0] * cp.Parameter(name="price"), [], "price"),
         (cp.trace(cp.Variable((2, 2), name="S", PSD=True)), [], "S is declared PSD"),

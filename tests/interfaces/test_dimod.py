@@ -80,7 +80,6 @@ def test_polynomials_against_dimods_enumeration(vartype):
 def test_what_is_refused_is_named():
     a, b = dimod.Binaries("ab")
     for arguments, cause in (
-        ({"data": a + b <= 1}, "rows limit"),
         ({"data": a * b <= 0}, "limit is not linear"),
         ({"data": a <= 0, "weight": 3}, "limit is soft"),
     ):
@@ -88,8 +87,6 @@ def test_what_is_refused_is_named():
         cqm.add_constraint(**arguments, label="limit")
         with pytest.raises(bh.InputError, match=cause):
             BoxhullSampler().sample_cqm(cqm)
-    with pytest.raises(bh.InputError, match="DiscreteQuadraticModel"):
-        BoxhullSampler().sample_dqm(dimod.DiscreteQuadraticModel())
     with pytest.raises(bh.InputError, match="got dict"):
         BoxhullSampler().sample({("a", "b"): 1})
 

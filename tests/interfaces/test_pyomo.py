@@ -79,7 +79,7 @@ def add_suffix(model, name, direction=pyo.Suffix.IMPORT):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda m: m.add_component("total", pyo.Constraint(expr=m.x[1] + m.x[2] <= 1)), "rows total"),
+        (lambda m: m.add_component("total", pyo.Constraint(expr=m.x[1] * m.x[2] <= 1)), "total is not linear"),
         (lambda m: m.add_component("disc", pyo.Constraint(expr=m.x[1] ** 2 <= 1)), "disc is not linear"),
         (lambda m: m.add_component("one", pyo.SOSConstraint(var=m.x, sos=1)), "one is a SOSConstraint"),
         (lambda m: m.goal.set_value(pyo.sin(m.x[1])), r"sin\(x\[1\]\)"),

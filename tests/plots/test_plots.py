@@ -45,3 +45,33 @@ def test_notebooks_get_escaped_html():
     for shown in (bh.solve(problem), bh.analyze(problem)):
         assert "&lt;b&gt;" in shown._repr_html_() and "<b>" not in shown._repr_html_()
     assert "<th>gap closed</th>" in bh.compare(problem, ["mc"])._repr_html_()
+
+
+SUBSET = bh.Problem(np.eye(4, k=1) - np.eye(4), integrality=1, constraints=([3, 5, 7, 9], 12, 12))
+
+
+def test_a_comparison_with_rows_has_the_optimum():
+    comparison = bh.compare(SUBSET, ["mc", "hull"])
+    assert (comparison.best.status, comparison.best.objective) == ("optimal", -2)
+    assert all(row.bound < -2 + 1e-6 for row in comparison.rows)
+    assert bh.plots.relaxations(comparison).axes[0].get_title() == "Optimum (dashed): -2"
+    assert len(bh.plots.structure(SUBSET).axes) == 2
+
+
+@pytest.mark.parametrize(("side", "limit", "status"), [(12, 0, "time_limit"), (11, 10, "infeasible")])
+def test_without_a_point(side, limit, status):
+    problem, history = SUBSET.replace(constraints=([3, 5, 7, 9], side, side)), []
+    result = bh.solve(problem, time_limit=limit, callback=history.append)
+    assert bh.plots.progress(history, result).axes[0].get_title() == f"{status}, no point"
+    comparison = bh.compare(problem, ["mc"], time_limit=limit)
+    last = str(comparison).splitlines()[-1].strip()
+    assert last.startswith("no point") and last.endswith(status) and comparison.rows[0].gap_closed is None
+    assert comparison.to_dict()["best"] == {"status": status, "objective": None}
+    assert bh.plots.relaxations(comparison).axes[0].get_title() == ""
+
+
+def test_a_late_first_point_still_sets_the_scale():
+    bounds = [-1e6, -9, -8, -7, -6, -5, -4, -3]
+    history = [bh.Progress(k, "", None, np.inf if k < 6 else -2, bound, np.inf) for k, bound in enumerate(bounds)]
+    low, high = bh.plots.progress(history).axes[0].get_ylim()
+    assert -100 < low < -9 and high > -2

@@ -18,10 +18,10 @@ _FIRST, _EVERY = 0.5, 5.0
 def describe(progress: Progress) -> str:
     share = "" if progress.fraction is None else f" {progress.fraction:.0%}"
     nodes = f"  nodes {progress.nodes:,}" if progress.nodes else ""
-    return (
-        f"{progress.seconds:.1f} s  {progress.phase}{share}{nodes}  "
-        f"best {progress.objective:.9g}  bound {progress.bound:.9g}  gap {progress.gap:.2%}"
-    )
+    head, bound = f"{progress.seconds:.1f} s  {progress.phase}{share}{nodes}", f"bound {progress.bound:.9g}"
+    if math.isinf(progress.objective):
+        return f"{head}  no point yet  {bound}"
+    return f"{head}  best {progress.objective:.9g}  {bound}  gap {progress.gap:.2%}"
 
 
 class Display:

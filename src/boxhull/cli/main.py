@@ -42,7 +42,7 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Proven global optima and exact conic hulls of box-constrained quadratic programs.
+    """Proven global optima of quadratic programs with bounds and linear rows, and exact conic hulls.
 
     Exit codes: 0 proven or done, 1 stopped short, 2 bad input, 130 Ctrl-C.
     """

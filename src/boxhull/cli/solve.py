@@ -61,7 +61,7 @@ def solve(
     if start is not None:
         from boxhull.cli.start import starting_point
 
-        point = starting_point(start, problem)
+        point = starting_point(start, problem, options)
     try:
         with _cluster(scheduler) as executor, Display(quiet) as display:
             options = replace(options, executor=executor, callback=display)
@@ -98,7 +98,10 @@ def _cluster(address: str | None) -> Iterator[Any]:
 
 def _print(result: Result, with_point: bool) -> None:
     print(result)
-    if with_point and result.x is not None and len(result.x) > _SHOWN:
+    if result.x is None:
+        if result.status not in ("infeasible", "unbounded"):
+            print("\nNo point that meets the rows was found before the stop. There may still be one.")
+    elif with_point and len(result.x) > _SHOWN:
         print(f"\nFor the {len(result.x):,} values, add -o FILE or --json.")
-    elif with_point and result.x is not None and len(result.x):
+    elif with_point and len(result.x):
         print("", *(f"{name} = {value:.12g}" for name, value in values(result)), sep="\n")

@@ -1,4 +1,8 @@
-"""dimod's models as problems. A spin is a variable in [-1, 1]: without a square, some optimum has it at an end."""
+"""dimod's models as problems.
+
+A spin is a variable in [-1, 1]: without a square, some optimum has it at an end. A row could hold it inside, so a spin
+in a row is 2b - 1 for a binary b. A discrete variable is a binary for each case, with a row that chooses one.
+"""
 
 from __future__ import annotations
 
@@ -10,10 +14,10 @@ import scipy.sparse as sp
 
 from boxhull.errors import InputError
 from boxhull.inputs.bounds import meet
-from boxhull.inputs.rounded_rows import forgiven
+from boxhull.inputs.rounded_rows import forgiven, in_steps
 from boxhull.inputs.rows import Constraints
 from boxhull.problem import Problem
-from boxhull.support.arrays import Bools, Floats
+from boxhull.support.arrays import Bools, Floats, Ints
 from boxhull.support.optional import require
 from boxhull.support.text import printable
 
@@ -23,17 +27,51 @@ dimod = require("dimod", "dimod")
 class Translation(NamedTuple):
     problem: Problem
     spin: Bools
+    """Those that the problem has as integers are its binaries b."""
 
-    def at_ends(self, x: Floats) -> Floats:
-        """The point with each spin that a tie has left inside its range moved to the better end."""
-        x = x.copy()
-        for i in np.flatnonzero(self.spin & (abs(x) != 1)).tolist():
+    @property
+    def labels(self) -> list[Hashable]:
+        return list(self.problem.names)
+
+    def point(self, sample: Floats) -> Floats:
+        """The problem's variables for the model's."""
+        return np.where(self.spin & self.problem.integrality, (sample + 1) / 2, sample)
+
+    def sample(self, x: Floats) -> Floats:
+        """The way back. A spin that a tie has left inside its range moves to the better end."""
+        x, binary = x.copy(), self.spin & self.problem.integrality
+        for i in np.flatnonzero(self.spin & ~binary & (abs(x) != 1)).tolist():
             ends = [np.r_[x[:i], end, x[i + 1 :]] for end in (self.problem.ub[i], self.problem.lb[i])]
             x = min(ends, key=self.problem.evaluate)
+        return np.where(binary, 2 * x - 1, x)
+
+
+class Cases(NamedTuple):
+    """The translation of a discrete model."""
+
+    problem: Problem
+    labels: list[Hashable]
+    first: Ints
+    """Each variable's first binary."""
+
+    @property
+    def spin(self) -> Bools:
+        return np.zeros(len(self.labels), bool)
+
+    def point(self, sample: Floats) -> Floats:
+        wrong = ~((sample >= 0) & (sample < np.diff(np.r_[self.first, self.problem.n])) & (sample == np.rint(sample)))
+        if wrong.any():
+            k = int(wrong.argmax())
+            raise InputError(f"the variable {printable(self.labels[k])} has no case {sample[k]:g}")
+        x = np.zeros(self.problem.n)
+        x[self.first + sample.astype(np.int64)] = 1
         return x
 
+    def sample(self, x: Floats) -> Floats:
+        return (np.flatnonzero(x) - self.first).astype(float)
 
-def translate(model: Any) -> Translation:
+
+def translate(model: Any) -> Translation | Cases:
     if isinstance(model, dimod.BinaryQuadraticModel):
         labels = list(model.variables)
         linear, (i, j, weight), offset = model.to_numpy_vectors(labels)
@@ -48,7 +86,7 @@ def translate(model: Any) -> Translation:
     if isinstance(model, dimod.ConstrainedQuadraticModel):
         return _quadratic(model, model.objective, model.constraints)
     if isinstance(model, dimod.DiscreteQuadraticModel):
-        raise InputError("Boxhull does not take a DiscreteQuadraticModel, whose choice of one case is a linear row")
+        return _discrete(model)
     raise InputError(f"expected a model of dimod's, but got {type(model).__name__}")
 
 
@@ -81,7 +119,41 @@ def _quadratic(model: Any, objective: Any, constraints: Any) -> Translation:
     low, high = meet(problem.lb, problem.ub, spin)
     lb = np.where(spin & (low > -1), np.maximum(low, 1), low)
     ub = np.where(spin & (high < 1), np.minimum(high, -1), high)
-    return Translation(problem.replace(lb=lb, ub=ub), spin)
+    return Translation(_with_binaries(problem.replace(lb=lb, ub=ub), spin), spin)
+
+
+def _with_binaries(problem: Problem, spin: Bools) -> Problem:
+    """In place of the spins that are in rows."""
+    rows = problem.constraints
+    if rows is None or not (moved := spin & (abs(rows.A).sum(axis=0) > 0)).any():
+        return problem
+    origin, step = np.where(moved, -1.0, 0), np.where(moved, 2.0, 1)
+    return problem.replace(
+        Q=sp.diags_array(step) @ problem.Q @ sp.diags_array(step),
+        c=step * (problem.c + 2 * (problem.Q @ origin)),
+        constant=problem.evaluate(origin),
+        lb=(problem.lb - origin) / step,
+        ub=(problem.ub - origin) / step,
+        integrality=problem.integrality | moved,
+        constraints=in_steps(rows, origin, step, abs(origin)),
+    )
+
+
+def _discrete(model: Any) -> Cases:
+    # A `CaseLabelDQM` withholds this method, though its cases are numbered like any others.
+    first, linear, (i, j, weight), labels, offset = dimod.DiscreteQuadraticModel.to_numpy_vectors(model, True)
+    n, labels, first = len(linear), list(labels), first.astype(np.int64)
+    ends = np.r_[first, n]
+    one_each = sp.csr_array((np.ones(n), np.arange(n), ends), shape=(len(labels), n))
+    problem = Problem(
+        sp.coo_array((weight.astype(float), (i, j)), shape=(n, n)),
+        linear.astype(float),
+        constant=float(offset),
+        integrality=True,
+        names=[(label, case) for label, count in zip(labels, np.diff(ends), strict=True) for case in range(count)],
+        constraints=Constraints(one_each, 1, 1, labels),
+    )
+    return Cases(problem, labels, first)
 
 
 def _rows(constraints: Any, index: dict[Hashable, int]) -> tuple[Constraints, Floats]:

@@ -24,11 +24,11 @@ def solve_qp(
     ub: Any = None,
     **options: Any,
 ) -> Any:
-    """The global minimiser of  x'Px/2 + q'x  over  lb <= x <= ub.  P need not be positive semidefinite.
+    """The global minimiser of  x'Px/2 + q'x  with  Gx <= h,  Ax = b  and  lb <= x <= ub.  P may be indefinite.
 
     As in qpsolvers there are no bounds by default, and the answer is `None` if no optimum was proven. pandas arguments
-    are lined up by label, and if P or q is one, the answer is a Series. Rows Gx <= h and Ax = b are taken only if each
-    is on one variable. `options` go to `solve`, but for qpsolvers' `initvals`, `verbose` and `solver="boxhull"`.
+    are lined up by label, and if P or q is one, the answer is a Series. `options` go to `solve`, but for qpsolvers'
+    `initvals`, `verbose` and `solver="boxhull"`.
     """
     solver, initvals, verbose = (options.pop(name, None) for name in ("solver", "initvals", "verbose"))
     if solver not in (None, "boxhull"):

@@ -77,6 +77,11 @@ def _store(model: Any, translation: Translation, result: Result, gap: float) -> 
     from cvxpy.reductions.solution import Solution
 
     status = result.status.value if result.status in ("optimal", "infeasible", "unbounded") else "user_limit"
+    if status == "user_limit" and result.x is None:
+        status = "infeasible_inaccurate"  # as for Gurobi, since cvxpy takes user_limit to mean that there are values
+        logging.getLogger("boxhull").warning(
+            "the solve ended as %s before it found a feasible point; there may still be one", result.status.value
+        )
     columns, value, values = translation.columns, result.objective, {}
     if result.x is not None:
         x = translation.levels.values(result.x)

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from boxhull.errors import InputError
-from boxhull.interfaces._call import Call
-from boxhull.interfaces._dimod import Translation, translate
+from boxhull.inputs.labels import point
+from boxhull.interfaces._call import Call, starts_near
+from boxhull.interfaces._dimod import Cases, Translation, translate
 from boxhull.interfaces._dimod import dimod as _dimod
 from boxhull.options import KEYWORDS
-from boxhull.support.arrays import Floats
+from boxhull.support.arrays import Floats, vector
 
 __all__ = ["BoxhullSampler"]
 
 _GAP = 1e-12
+_DIMODS_ROOM, _ROW_TOLERANCE = 1e-8, 1e-9
+"""By how much dimod lets a constraint be missed; and the fraction of its terms by which `solve` may miss it."""
 
 
 class BoxhullSampler(_dimod.Sampler, _dimod.PolySampler):
@@ -30,17 +33,21 @@ class BoxhullSampler(_dimod.Sampler, _dimod.PolySampler):
         return {}
 
     def sample(self, bqm: Any, **parameters: Any) -> Any:
-        """One sample, or none if there is no feasible one. The set's `info` holds the status, bound, gap, method and seconds.
+        """One sample, or none if no feasible one was found. The set's `info` holds the status, bound, gap, method and seconds.
 
-        The model may be binary quadratic, quadratic, a polynomial, or constrained with one variable in each constraint.
+        The model may be binary quadratic, quadratic, discrete, a polynomial, or constrained by linear rows.
         """
         parameters = self.remove_unknown_kwargs(**parameters)
         states, call = parameters.pop("initial_states", None), Call(parameters)
         call.options.setdefault("gap", _GAP)
         translation = translate(bqm)
+        if "start" in call.options:
+            labels = translation.labels
+            start = point(call.options["start"], tuple(labels), len(labels), "start")
+            call.options["start"] = translation.point(vector(start, len(labels), "start"))
         result = call.solve(translation.problem, _guess(translation, states))
         info = {name: getattr(result, name) for name in ("status", "bound", "gap", "method", "seconds")}
-        points = [] if result.x is None else [translation.at_ends(result.x)]
+        points = [] if result.x is None else [translation.sample(result.x)]
         return _sample_set(bqm, translation, points, info | {"status": result.status.value})
 
     def sample_poly(self, polynomial: Any, **parameters: Any) -> Any:
@@ -50,31 +57,37 @@ class BoxhullSampler(_dimod.Sampler, _dimod.PolySampler):
         return self.sample(cqm, **parameters)
 
     def sample_dqm(self, dqm: Any, **parameters: Any) -> Any:
-        """Refused, with the reason."""
         return self.sample(dqm, **parameters)
 
 
-def _guess(translation: Translation, states: Any) -> Floats:
-    """The best of the states. A 0 for a spin is -1, and the nearest binary to -1 is 0, so they may be of either type."""
-    problem, spin = translation
+def _guess(translation: Translation | Cases, states: Any) -> Floats | None:
+    """The best of the feasible states. A 0 for a spin is -1, and the nearest binary to -1 is 0, so they may be of either type."""
+    problem, spin = translation.problem, translation.spin
     if states is None:
-        return spin.astype(float)
+        return translation.point(spin.astype(float))
     values, labels = _dimod.as_samples(states)
-    if set(labels) != set(problem.names) or not len(values):
+    if set(labels) != set(translation.labels) or not len(values):
         raise InputError("initial_states must have a sample, with a value for each variable of the model and no other")
     place = {label: k for k, label in enumerate(labels)}
-    points = values[:, [place[name] for name in problem.names]].astype(float)
-    return min(np.clip(np.where(spin & (points == 0), -1, points), problem.lb, problem.ub), key=problem.evaluate)
+    samples = values[:, [place[label] for label in translation.labels]].astype(float)
+    points = map(translation.point, np.where(spin & (samples == 0), -1, samples))
+    return min(starts_near(problem, points), key=problem.evaluate, default=None)
 
 
-def _sample_set(model: Any, translation: Translation, points: list[Floats], info: dict[str, Any]) -> Any:
-    problem, spin = translation
-    values, labels = np.reshape(points, (len(points), problem.n)), list(problem.names)
+def _sample_set(model: Any, translation: Translation | Cases, points: list[Floats], info: dict[str, Any]) -> Any:
+    problem, labels = translation.problem, translation.labels
+    values = np.reshape(points, (len(points), len(labels)))
     if isinstance(model, _dimod.BinaryQuadraticModel | _dimod.BinaryPolynomial):
         samples = values.astype(np.int8), labels
         return _dimod.SampleSet.from_samples(samples, model.vartype, model.energies(samples), info=info)
-    whole = (problem.integrality | spin).all()
+    if isinstance(model, _dimod.DiscreteQuadraticModel):
+        cases = values.astype(np.int64), labels
+        return _dimod.SampleSet.from_samples(cases, "DISCRETE", model.energies(cases), info=info)
+    whole = (problem.integrality | translation.spin).all()
     samples = values.astype(np.int64 if whole else float), labels
     if isinstance(model, _dimod.ConstrainedQuadraticModel):
-        return _dimod.SampleSet.from_samples_cqm(samples, model, info=info)
+        room = _DIMODS_ROOM  # which is less than the rounding of a row with large terms
+        if problem.constraints is not None and points:
+            room += _ROW_TOLERANCE * (abs(problem.constraints.A) @ np.maximum(abs(values[0]), 1)).max()
+        return _dimod.SampleSet.from_samples_cqm(samples, model, atol=room, info=info)
     return _dimod.SampleSet.from_samples(samples, "INTEGER" if whole else "REAL", model.energies(samples), info=info)

@@ -48,7 +48,12 @@ def to_problem(model: Any) -> Problem:
 def _declared() -> Any:
     config = _config.BranchAndBoundConfig()
     for name, domain, default, description in (
-        ("warmstart", _values.Bool, False, "Start from the point of the box that is nearest to the variables' values."),
+        (
+            "warmstart",
+            _values.Bool,
+            False,
+            "Start from the point of the box that is nearest to the variables' values, if it is feasible.",
+        ),
         ("logfile", _values.Path(), None, "A file for what tee shows."),
     ):
         config.declare(name, _values.ConfigValue(default, domain, description))
@@ -164,5 +169,7 @@ def _note_no_files(keyword: str) -> None:
     logging.getLogger("boxhull").warning("%s has no effect, since Boxhull takes the model without any file", keyword)
 
 
-_register = _factory.SolverFactory.register("boxhull", doc="Global optima of box-constrained quadratic programs")
+_register = _factory.SolverFactory.register(
+    "boxhull", doc="Global optima of quadratic programs with linear constraints"
+)
 _register(BoxhullSolver, _ClassicSolver)

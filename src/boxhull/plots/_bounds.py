@@ -37,14 +37,20 @@ def progress(
             markevery=[-1],
         )
     # The first bounds are far off, and would flatten all that follows.
-    distance = np.maximum(abs(bound - best[-1]), abs(best - best[-1])) if math.isfinite(best[-1]) else np.zeros(1)
+    distance = np.zeros(1)
+    if math.isfinite(best[-1]):
+        distance = np.maximum(abs(bound - best[-1]), np.where(np.isfinite(best), abs(best - best[-1]), 0))
     span = 2 * float(np.sort(distance)[len(distance) * 2 // 3])
     if len(moments) > 3 and 0 < span < distance[np.isfinite(distance)].max(initial=0):
         side = math.copysign(span, bound[0] - best[0])
         ax.set_ylim(sorted((best[-1] - side / 4, best[-1] + side)))
-    ax.set(xlabel="seconds", ylabel="objective", title=f"{result.status.value}, gap {result.gap:.2%}" if result else "")
+    ax.set(xlabel="seconds", ylabel="objective", title=_ending(result) if result else "")
     ax.legend(frameon=False)
     return finish(ax.figure, path)
+
+
+def _ending(result: Result) -> str:
+    return f"{result.status.value}, " + ("no point" if result.x is None else f"gap {result.gap:.2%}")
 
 
 def relaxations(comparison: Comparison, *, ax: Any = None, path: FilePath | None = None) -> Any:

@@ -63,10 +63,11 @@ def restrict(
         matrix, side, size, equal, source = (part[~curved] for part in (matrix, side, size, equal, source))
     linear = Constraints(matrix[:, :n], np.where(equal, side, -np.inf), side, source)  # type: ignore[arg-type]
     listed = [one.column for one in values]
-    lower, upper = columns.lower, columns.upper
+    lower, upper, discrete = columns.lower, columns.upper, columns.integer.copy()
+    discrete[listed] = True
     if listed:
         lower, upper = loosest_box(linear, size, lower, upper)
-    linear = forgiven(linear, size, columns.lower, columns.upper, columns.integer)
+    linear = forgiven(linear, size, columns.lower, columns.upper, discrete)
     rest = absorb_bounds(linear, columns.lower, columns.upper)
     columns.lower[listed], columns.upper[listed] = lower[listed], upper[listed]  # these only choose among the values
     if rest is None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boxhull.errors import InputError
+from boxhull.inputs.rounded_rows import in_steps
 from boxhull.inputs.rows import Constraints
 from boxhull.interfaces._cvxpy.variables import Columns
 from boxhull.support.arrays import Floats
@@ -28,6 +29,7 @@ class Levels:
 
     def __init__(self, given: list[Values], columns: Columns, names: list[str]) -> None:
         self.origin, self.step = np.zeros(columns.n), np.ones(columns.n)
+        self._reach, self._doubt = np.zeros(columns.n), np.zeros(columns.n)
         self.moved: dict[int, list[float]] = {}
         """The values of the columns in which k is not x itself."""
         for column, rooms in _allowed(given, columns).items():
@@ -43,13 +45,13 @@ class Levels:
             else:
                 columns.lower[column], columns.upper[column] = 0, count - 1
                 self.origin[column], self.step[column], self.moved[column] = values[0], step, values
+                self._reach[column], self._doubt[column] = max(-values[0], values[-1]), room
                 names[column] += ".level"
 
     def rows(self, rows: Constraints | None) -> Constraints | None:
         if rows is None or not self.moved:
             return rows
-        shift = rows.A @ self.origin
-        return Constraints(rows.A * self.step, rows.lb - shift, rows.ub - shift, rows.names)
+        return in_steps(rows, self.origin, self.step, self._reach, self._doubt)
 
     def counts(self, x: Floats) -> Floats:
         return (x - self.origin) / self.step

@@ -73,7 +73,7 @@ class Translation:
 
     def reported(self, report: _Report) -> _Report:
         objective, bound, gap = self.outer(report.objective), self.outer(report.bound), report.gap
-        if self.is_norm and gap:
+        if self.is_norm and gap and math.isfinite(objective):
             gap = abs(objective - bound) / abs(objective) if objective else math.inf
         return replace(report, objective=objective, bound=bound, gap=gap)
 

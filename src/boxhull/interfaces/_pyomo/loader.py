@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import logging
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-
+from boxhull.interfaces._pyomo.multipliers import multipliers
 from boxhull.interfaces._pyomo.translation import Translation, suffixes
 from boxhull.result import Result
-from boxhull.support.arrays import ROUNDOFF, Floats
+from boxhull.support.arrays import Floats
 from boxhull.support.optional import require
 
 _loading, _util = (require(f"pyomo.contrib.solver.common.{name}", "pyomo") for name in ("solution_loader", "util"))
@@ -35,12 +35,12 @@ class Loader(_Base):
         """The objective's rates of change with the constraints' sides, with integers held. Empty without an optimum."""
         if self._result.status != "optimal":
             return {}
-        return dict(_by_component(self._translation.constraints, self._multipliers()[0], cons_to_load).items())
+        return dict(_by_component(self._translation.constraints, self._multipliers[0], cons_to_load).items())
 
     def get_reduced_costs(self, vars_to_load: Any = None) -> Any:
         if self._result.status != "optimal":
             return _ComponentMap()
-        return _by_component(self._translation.variables, self._multipliers()[1], vars_to_load)
+        return _by_component(self._translation.variables, self._multipliers[1], vars_to_load)
 
     def load_import_suffixes(self) -> None:
         given = {"dual": self.get_duals, "rc": self.get_reduced_costs}
@@ -50,19 +50,10 @@ class Loader(_Base):
                 if suffix.local_name in given:
                     suffix.update(given[suffix.local_name]())
 
+    @cached_property
     def _multipliers(self) -> tuple[Floats, Floats]:
-        """Each row is on one variable. The first that holds it against its slope takes all of that slope."""
-        problem, rows, x = self._result.problem, self._translation.rows, self._result.x
-        assert x is not None
-        slope, duals = 2 * (problem.Q @ x) + problem.c, np.zeros(len(rows.lb))
-        sign = 1 if problem.sense == "min" else -1
-        for k in np.flatnonzero(np.diff(rows.A.indptr) == 1).tolist():
-            i, coefficient = rows.A.indices[rows.A.indptr[k]], rows.A.data[rows.A.indptr[k]]
-            side = rows.lb[k] if sign * slope[i] * coefficient > 0 else rows.ub[k]
-            level = coefficient * x[i]
-            if coefficient and not problem.integrality[i] and abs(level - side) <= 16 * ROUNDOFF * abs(level):
-                duals[k], slope[i] = slope[i] / coefficient, 0
-        return duals, slope
+        assert self._result.x is not None
+        return multipliers(self._result.problem, self._translation.rows, self._result.x)
 
 
 def note_unused_suffixes(model: Any) -> None:

@@ -126,7 +126,9 @@ def _row(constraint: Any) -> tuple[Any, list[float]]:
         body = _repn.generate_standard_repn(constraint.body)
         sides = [limit - float(body.constant) for limit in _limits(constraint)]
         linear = body.is_linear() or body.is_constant()
-        size = _constant_size(constraint.body) if linear and len(body.linear_vars) < 2 else 0.0
+        size = abs(float(body.constant))
+        if linear and (size or len(body.linear_vars) < 2):
+            size = max(size, _constant_size(constraint.body))
     if not linear:
         raise InputError(f"the constraint {constraint.name} is not linear")
     return body, [*sides, size]
