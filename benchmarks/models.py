@@ -46,4 +46,10 @@ def convex(n: int, kind: str) -> bh.Problem:
     return bh.Problem(a.T @ a, -2 * a.T @ b)
 
 
+def with_budgets(problem: bh.Problem, count: int) -> bh.Problem:
+    """Each has uniform weights, and admits 30% of their sum."""
+    weights = np.random.default_rng(0).random((count, problem.n))
+    return problem.replace(constraints=(weights, -np.inf, 0.3 * weights.sum(axis=1)))
+
+
 MAKERS = {"integers": integers, "assignment": assignment, "convex": convex}

@@ -36,7 +36,7 @@ def outcome(run: Run | None) -> str:
         return "–"
     if run.failure:
         return f"> {duration(run.seconds)}" if run.failure == "ended" else "failed"
-    gap = f"gap {percent(run.gap)}" if run.gap < 100 else "no useful gap"
+    gap = f"gap {percent(run.gap)}" if run.gap < 100 else "no point" if math.isinf(run.objective) else "no useful gap"
     return duration(run.seconds) if run.proven else f"> {duration(run.seconds)} ({gap})"
 
 

@@ -31,6 +31,8 @@ class Run(NamedTuple):
 
     @property
     def gap(self) -> float:
+        if math.isinf(self.objective):
+            return math.inf
         return abs(self.objective - self.bound) / abs(self.objective) if self.objective else math.nan
 
 
@@ -103,15 +105,16 @@ class Runner:
         return self.with_peers and find_spec(solvers.PACKAGES[peer]) is not None
 
     def peer(self, peer: str, name: str, limit: float, gap: float = 1e-4) -> Run | None:
-        """The better of two runs: with two-valued variables declared binary, or our order handed over, and as given."""
+        """The better of two runs: as given, and helped by binaries for two-valued variables, our order or VAC."""
         if not self.has(peer):
             return None
         problem = instances.load(name)
-        if problem.n > solvers.MOST_VARIABLES.get(peer, math.inf):
+        if not solvers.licensed(peer, problem):
             return None
-        if peer != "dwave" and not solvers.two_valued(problem).any():
+        option = {"dwave": "our_order", "toulbar2": "vac"}.get(peer, "binary")
+        if option == "binary" and not solvers.two_valued(problem).any():
             return self._run(peer, name, limit, gap, {})
-        first = self._run(peer, name, limit, gap, {"our_order" if peer == "dwave" else "binary": True})
+        first = self._run(peer, name, limit, gap, {option: True})
         # The second run matters only if it is the faster one.
         second = self._run(peer, name, min(limit, math.ceil(first.seconds)) if first.proven else limit, gap, {})
         return min(
@@ -129,7 +132,7 @@ class Runner:
 
     def _check(self, solver: str, name: str, run: Run, gap: float) -> None:
         """The known value must lie between the run's point and its bound, or be beaten if it is not proven."""
-        if (known := instances.known().get(name)) is None or not math.isfinite(run.objective):
+        if (known := instances.known().get(name)) is None or math.isnan(run.objective):
             return
         slack = (1e-6 if solver == "boxhull" else 1e-5) * abs(known.value) + 1e-12
         low, high = sorted((run.objective, run.bound))

@@ -10,15 +10,18 @@ import numpy as np
 import scipy.sparse as sp
 
 import boxhull as bh
+from benchmarks import labels
 
-PACKAGES = {"gurobi": "gurobipy", "cplex": "cplex", "scip": "pyscipopt", "dwave": "dwave"}
+PACKAGES = {"gurobi": "gurobipy", "cplex": "cplex", "scip": "pyscipopt", "dwave": "dwave", "toulbar2": "pytoulbar2"}
 MOST_VARIABLES = {"gurobi": 200, "cplex": 1000}
+MOST_ROWS = {"gurobi": 2000, "cplex": 1000}
 """What the free licences take."""
 
 
 class Answer(NamedTuple):
     proven: bool
     objective: float
+    """Infinite without a point."""
     bound: float
 
 
@@ -33,9 +36,33 @@ def boxhull(problem: bh.Problem, limit: float, gap: float, threads: int = 1, **o
     return call
 
 
+def _sign(problem: bh.Problem) -> int:
+    return 1 if problem.sense == "min" else -1
+
+
+def one_sided(problem: bh.Problem) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
+    """The rows as a matrix, senses ("<", ">" or "=") and right sides. A range gives two."""
+    a, lb, ub, _ = problem.constraints or (sp.csr_array((0, problem.n)), np.zeros(0), np.zeros(0), None)
+    kept = [np.flatnonzero(mask) for mask in (lb == ub, (lb != ub) & (lb > -np.inf), (lb != ub) & (ub < np.inf))]
+    senses = np.repeat(["=", ">", "<"], [len(rows) for rows in kept])
+    return a[np.concatenate(kept)], senses, np.r_[lb[kept[0]], lb[kept[1]], ub[kept[2]]]
+
+
+def _lists(matrix: sp.csr_array) -> list[list[list[Any]]]:
+    """Each row's columns and values."""
+    spans = map(slice, matrix.indptr[:-1], matrix.indptr[1:])
+    return [[matrix.indices[span].tolist(), matrix.data[span].tolist()] for span in spans]
+
+
+def licensed(peer: str, problem: bh.Problem) -> bool:
+    rows = len(one_sided(problem)[1])
+    return problem.n <= MOST_VARIABLES.get(peer, math.inf) and rows <= MOST_ROWS.get(peer, math.inf)
+
+
 def two_valued(problem: bh.Problem) -> np.ndarray:
-    """The continuous variables on [0, 1] that may as well be binary."""
-    concave = problem.Q.diagonal() * (1 if problem.sense == "min" else -1) <= 0
+    """The continuous variables on [0, 1] that may as well be binary. One that is in a row may not."""
+    concave = problem.Q.diagonal() * _sign(problem) <= 0
+    concave[one_sided(problem)[0].indices] = False
     return concave & (problem.lb == 0) & (problem.ub == 1) & ~problem.integrality
 
 
@@ -49,14 +76,16 @@ def gurobi(problem: bh.Problem, limit: float, gap: float, binary: bool = False) 
 
     model = gp.Model(env=gp.Env(params={"OutputFlag": 0, "Threads": 1, "TimeLimit": limit, "MIPGap": gap}))
     x = model.addMVar(problem.n, lb=problem.lb, ub=problem.ub, vtype=np.array(_kinds(problem, binary)))
-    model.setMObjective(
-        problem.Q.copy(), problem.c.copy(), problem.constant, x, x, x, 1 if problem.sense == "min" else -1
-    )
+    model.setMObjective(problem.Q.copy(), problem.c.copy(), problem.constant, x, x, x, _sign(problem))
+    if problem.constraints is not None:
+        a, senses, sides = one_sided(problem)
+        model.addMConstr(a, x, senses, sides)
     model.update()
 
     def call() -> Answer:
         model.optimize()
-        return Answer(model.Status == gp.GRB.OPTIMAL, model.ObjVal if model.SolCount else math.nan, model.ObjBound)
+        objective = model.ObjVal if model.SolCount else _sign(problem) * math.inf
+        return Answer(model.Status == gp.GRB.OPTIMAL, objective, getattr(model, "ObjBound", -_sign(problem) * math.inf))
 
     return call
 
@@ -68,11 +97,13 @@ def cplex(problem: bh.Problem, limit: float, gap: float, binary: bool = False) -
     for stream in ("log", "results", "warning", "error"):
         getattr(model, f"set_{stream}_stream")(None)
     types = {"types": kinds} if set(kinds) != {"C"} else {}
-    model.variables.add(obj=problem.c.tolist(), lb=problem.lb.tolist(), ub=problem.ub.tolist(), **types)
-    rows = zip(np.split(q.indices, q.indptr[1:-1]), np.split(q.data, q.indptr[1:-1]), strict=True)
-    model.objective.set_quadratic([[columns.tolist(), values.tolist()] for columns, values in rows])
+    lb, ub = np.clip([problem.lb, problem.ub], -library.infinity, library.infinity).tolist()
+    model.variables.add(obj=problem.c.tolist(), lb=lb, ub=ub, **types)
+    a, senses, sides = one_sided(problem)
+    model.linear_constraints.add(_lists(a), ["LGE"["<>=".index(sense)] for sense in senses], sides.tolist())
+    model.objective.set_quadratic(_lists(q))
     model.objective.set_offset(problem.constant)
-    model.objective.set_sense(1 if problem.sense == "min" else -1)
+    model.objective.set_sense(_sign(problem))
     model.parameters.optimalitytarget.set(3)
     model.parameters.threads.set(1)
     model.parameters.timelimit.set(limit)
@@ -81,7 +112,8 @@ def cplex(problem: bh.Problem, limit: float, gap: float, binary: bool = False) -
     def call() -> Answer:
         model.solve()
         found = model.solution
-        return Answer(found.get_status() in (1, 101, 102), found.get_objective_value(), found.MIP.get_best_objective())
+        objective = found.get_objective_value() if found.is_primal_feasible() else _sign(problem) * math.inf
+        return Answer(found.get_status() in (1, 101, 102), objective, found.MIP.get_best_objective())
 
     return call
 
@@ -91,10 +123,14 @@ def scip_model(problem: bh.Problem, binary: bool = False) -> Any:
 
     model, q = Model(), sp.triu(problem.Q).tocoo()
     ranges = zip(_kinds(problem, binary), problem.lb, problem.ub, strict=True)
-    x = [model.addVar(vtype=kind, lb=low, ub=high) for kind, low, high in ranges]
+    x = [model.addVar(vtype=kind, lb=max(low, -1e20), ub=min(high, 1e20)) for kind, low, high in ranges]
+    a, senses, sides = one_sided(problem)
+    for (columns, values), sense, side in zip(_lists(a), senses, sides.tolist(), strict=True):
+        total = quicksum(value * x[j] for j, value in zip(columns, values, strict=True))
+        model.addCons(total <= side if sense == "<" else total >= side if sense == ">" else total == side)
     terms = [(2 - (i == j)) * value * x[i] * x[j] for i, j, value in zip(q.row, q.col, q.data.tolist(), strict=True)]
     terms += [value * quickprod(x[i] for i in term) for term, value in problem.terms.items()]
-    top, sign = model.addVar(lb=None), 1 if problem.sense == "min" else -1
+    top, sign = model.addVar(lb=None), _sign(problem)
     model.addCons(sign * (quicksum(terms) - top) <= 0)
     linear = quicksum(value * variable for value, variable in zip(problem.c.tolist(), x, strict=True))
     model.setObjective(top + linear + problem.constant, "minimize" if sign == 1 else "maximize")
@@ -107,7 +143,8 @@ def scip_call(model: Any, limit: float, gap: float) -> Call:
 
     def call() -> Answer:
         model.optimize()
-        return Answer(model.getStatus() in ("optimal", "gaplimit"), model.getPrimalbound(), model.getDualbound())
+        ends = (end * math.inf if abs(end) >= 1e20 else end for end in (model.getPrimalbound(), model.getDualbound()))
+        return Answer(model.getStatus() in ("optimal", "gaplimit"), *ends)
 
     return call
 
@@ -121,7 +158,7 @@ def dwave(problem: bh.Problem, limit: float, gap: float, our_order: bool = False
     import dimod
     from dwave.samplers import TreeDecompositionSolver
 
-    sign, q = 1 if problem.sense == "min" else -1, sp.triu(problem.Q, 1).tocoo()
+    sign, q = _sign(problem), sp.triu(problem.Q, 1).tocoo()
     linear, quadratic = sign * (problem.c + problem.Q.diagonal()), (q.row, q.col, 2 * sign * q.data)
     model = dimod.BQM.from_numpy_vectors(linear, quadratic, sign * problem.constant, "BINARY")
     order = bh.analyze(problem).order.tolist() if our_order else None
@@ -129,5 +166,27 @@ def dwave(problem: bh.Problem, limit: float, gap: float, our_order: bool = False
     def call() -> Answer:
         value = sign * float(TreeDecompositionSolver().sample(model, elimination_order=order).first.energy)
         return Answer(True, value, value)
+
+    return call
+
+
+def toulbar2(problem: bh.Problem, limit: float, gap: float, vac: bool = False) -> Call:
+    """For binaries under one-of-k rows. `vac` is virtual arc consistency. It runs to a gap of 0: `relgap` takes no fraction."""
+    import pytoulbar2
+
+    network, sign = labels.network(problem), _sign(problem)
+    model = pytoulbar2.CFN(resolution=network.decimals, vac=int(vac))
+    for k, size in enumerate(network.sizes):
+        model.AddVariable(f"v{k}", range(size))
+    for scope, costs in network.tables:
+        model.AddFunction(scope, costs.ravel().tolist())
+
+    def call() -> Answer:
+        found = model.Solve(timeLimit=math.ceil(limit))
+        model.CFN.timerStop()
+        value = math.inf if found is None else found[1]
+        bound = min(value, model.GetDDualBound()) if model.Option.limited else value
+        proven = found is not None and value - bound <= gap * abs(value)
+        return Answer(proven, sign * value + problem.constant, sign * bound + problem.constant)
 
     return call

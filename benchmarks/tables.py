@@ -7,14 +7,16 @@ from benchmarks.report import mean_speedup, outcome, speedup, table
 from benchmarks.runner import Runner
 from boxhull.support.text import memory
 
-PEER_NAMES = {"gurobi": "Gurobi", "cplex": "CPLEX", "scip": "SCIP", "dwave": "dwave-samplers"}
+PEER_NAMES = {"gurobi": "Gurobi", "cplex": "CPLEX", "scip": "SCIP", "dwave": "dwave-samplers", "toulbar2": "toulbar2"}
 
 
-def against(runner: Runner, names: list[str], peers: dict[str, float], gap: float = 1e-4) -> str:
+def against(
+    runner: Runner, names: list[str], peers: dict[str, float], gap: float = 1e-4, our_limit: float = 600
+) -> str:
     """Our time beside each peer's, which has the given limit."""
     rows, pairs = [], {peer: [] for peer in peers}
     for name in instances.available(names):
-        ours = runner.ours(name, gap=gap)
+        ours = runner.ours(name, our_limit, gap)
         rows.append([instances.label(name), outcome(ours)])
         for peer, limit in peers.items():
             run = runner.peer(peer, name, 1 if runner.quick else limit, gap)

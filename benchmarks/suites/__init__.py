@@ -1,6 +1,17 @@
 """The study's tables, by the names that mark their places in docs/benchmarks.md."""
 
-from benchmarks.suites import branch, cells, effort, elimination, hierarchy, overheads, relaxations, translation, users
+from benchmarks.suites import (
+    branch,
+    cells,
+    effort,
+    elimination,
+    hierarchy,
+    overheads,
+    relaxations,
+    rows,
+    translation,
+    users,
+)
 
 TABLES = {
     "fits": users.fits,
@@ -15,6 +26,11 @@ TABLES = {
     "profiles": branch.profiles,
     "qplib": elimination.qplib,
     "cutest": cells.cutest,
+    "rows-budgets": rows.budgets,
+    "rows-families": rows.families,
+    "rows-graphpart": rows.graphpart,
+    "rows-labels": rows.labels,
+    "rows-small": rows.small,
     "anytime": branch.anytime,
     "socp": elimination.socp,
     "growth": elimination.growth,

@@ -1,4 +1,4 @@
-"""Proven global optima and exact conic hulls of nonconvex box-constrained quadratic programs.
+"""Proven global optima and exact conic hulls of nonconvex quadratic programs.
 
 The names in `__all__` are the public interface. They load on first use, which keeps start-up quick.
 """

@@ -22,6 +22,7 @@ from boxhull.inputs.terms import Frozen, Monomial, gather_functions, gather_term
 from boxhull.support.arrays import (
     Bools,
     Floats,
+    Ints,
     compressed,
     finite_matrix,
     freeze,
@@ -143,6 +144,12 @@ class Problem:
     def _listing(self, chosen: Bools) -> str:
         """The names of the first few chosen variables, for a message."""
         return listing((self.names[i] for i in np.flatnonzero(chosen).tolist()), int(chosen.sum()))
+
+    def _row_listing(self, numbers: Ints) -> str:
+        """Likewise for rows, as in "the rows a, b"."""
+        assert self.constraints and self.constraints.names
+        names = (self.constraints.names[k] for k in numbers.tolist())
+        return f"the row{'s' * (len(numbers) > 1)} {listing(names, len(numbers))}"
 
     def evaluate(self, x: ArrayLike | Mapping[Any, float]) -> float:
         """The objective at `x`, whether or not it is feasible. It is right to an ulp or two, however the terms cancel.

@@ -48,11 +48,6 @@ def test_duplicates_and_stored_zeros_leave_the_callers_arrays_alone():
     assert (q.data.tolist(), q.col.tolist()) == ([-1, -2, 0], [1, 1, 1])
 
 
-def test_a_constraint_is_refused_by_name():
-    with pytest.raises(bh.InputError, match="cap"):
-        bh.solve(B.replace(constraints=bh.Constraints([1, 1], ub=1, names=["cap"])))
-
-
 @pytest.mark.parametrize(
     ("changes", "status"),
     [

@@ -122,6 +122,15 @@ def answers():
         (bh.generate("grid", 18, 3, "half", seed), "cells"),
         (bh.generate("band", 14, 13, "half", seed), "branch"),
         (bh.generate("grid", 144, 12, "none", seed), "branch"),
+        (
+            labelled := bh.Problem(
+                r.normal(size=(15, 15)), integrality=1, constraints=(np.kron(np.eye(5), [1, 1, 1]), 1, 1)
+            ),
+            "auto",
+        ),
+        (labelled, "branch"),
+        (bh.generate("grid", 18, 3, "stable", seed).replace(constraints=(r.random(18), None, 2.7)), "auto"),
+        (bh.Problem(a[:5, :5], b[:5], constraints=(r.random((3, 5)), 0.5, 1)), "auto"),
     ]
     results = [bh.solve(problem, method, threads=1) for problem, method in cases]
     return [(one.status.value, one.objective, one.bound, one.x.tolist()) for one in results]

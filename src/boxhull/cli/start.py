@@ -15,7 +15,7 @@ import numpy as np
 
 from boxhull.core.control import Control
 from boxhull.core.model import Model, start_point
-from boxhull.core.rows import LinearRows
+from boxhull.core.rows import ROUGHLY, LinearRows
 from boxhull.errors import InputError
 from boxhull.formats.names import ONE
 from boxhull.formats.source import load
@@ -60,7 +60,7 @@ def starting_point(path: str, problem: Problem, options: Options) -> Floats | No
     note("%s: it has no value for %s, so those were chosen to suit the rest", file, problem._listing(~given))
     model, rows = Model.of(problem), LinearRows.of(problem)
     x = _polished(model, x, ~given)
-    if rows is None or not (wrong := rows.broken(x, model, 1e-6)).any():
+    if rows is None or not (wrong := rows.broken(x, model, ROUGHLY)).any():
         return x
     held = model.clip(np.where(model.integer, np.rint(x), x))
     open_rows = rows.sizes @ ~given > 0

@@ -46,6 +46,18 @@ ANNEALING_VARIABLE, ANNEALING_EDGE = 12.0, 0.3  # in a sweep: each variable, and
 SUBGRAPH, SUBGRAPH_ENTRY = 2e5, 60.0  # choosing a narrow subgraph: once, and for each variable and end of an edge
 CROSSOVER, CROSSOVER_ENTRY = 1e6, 100.0  # contracting blocks, likewise
 
+# Rows. Tuned on `rows-families` and `rows-small`.
+PRICE, PRICE_VARIABLE = 3e5, 100.0  # a try of prices apart from its tables: once, and for each variable
+FACE, FACE_VARIABLE, FACE_ENTRY = (
+    4e5,
+    300.0,
+    100.0,
+)  # a face of the active-set method: likewise, and each entry of its factor
+PENALTY_VARIABLE, PENALTY_EDGE = 25.0, 1.5  # in a sweep with penalties: each variable and entry, and each edge followed
+MESSAGES, MESSAGE_ENTRY = 3e5, 1.5  # an iterate between labels: once, and for each entry of a table in a pass
+MIP, MIP_NONZERO = 1e7, 1e4  # HiGHS's search for a point apart from its pivots: once, and for each entry of the rows
+CONVEX_ROWS_NODE, CONVEX_ROWS_ENTRY = 5e6, 2e3  # a convex relaxation: once, and for each entry of Q and the rows
+
 # A search that goes well. Tuned on `boxqp` and `wide-public`.
 _SMALL_SEARCH, _SMALL_SEARCH_CUBIC = 5e6, 300.0  # once, and times n³
 _LARGE_SEARCH, _LARGE_SEARCH_ENTRY = 5e9, 1e5  # once, and for each variable and end of an edge

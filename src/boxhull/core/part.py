@@ -14,6 +14,7 @@ from boxhull.core.lattice import Lattice, lattice_of
 from boxhull.core.magnitudes import lesser_size, median_coefficient
 from boxhull.core.model import Model
 from boxhull.core.nonquadratic import QUADRATIC_ONLY, Nonquadratic
+from boxhull.core.rows import LinearRows
 from boxhull.evaluation.compensated import negated, sum_down
 from boxhull.support.arrays import ROUNDOFF, Floats
 
@@ -27,6 +28,7 @@ class Part:
     """Methods record progress here as they go, so that whatever stops them finds a point and a valid bound.
 
     The model, the point, its value and the bound are all relative to the frame's origin.
+    Under rows, the value is infinite until x meets them, and the bound is infinite if no point does.
     """
 
     frame: Frame
@@ -34,9 +36,14 @@ class Part:
     x: Floats
     value: float
     bound: float
+    rows: LinearRows | None
     _noise: tuple[float, float]
 
-    def __init__(self, frame: Frame, x: Floats, nonquadratic: Nonquadratic = QUADRATIC_ONLY) -> None:
+    def __init__(
+        self, frame: Frame, x: Floats, nonquadratic: Nonquadratic = QUADRATIC_ONLY, given_rows: LinearRows | None = None
+    ) -> None:
+        self.given_rows = given_rows
+        """On the variables themselves, where `rows` is on the steps from the origin."""
         self.nonquadratic, self.method = nonquadratic, "presolve"
         self.tolerance: Callable[[], float] = lambda: 0.0
         """How far below `value` the bound may stay. It moves with the objective of the whole problem."""
@@ -60,11 +67,14 @@ class Part:
     def _enter(self, frame: Frame, x: Floats, bound: float) -> None:
         if frame.objective.squares is not None:  # which is never negative
             bound = max(bound, sum_down([*negated(frame.expansion.value), -frame.objective.constant]))
-        value = frame.value(x) + self.nonquadratic.value(x)
+        value = frame.value(x) + self.nonquadratic.value(x) if self._admits(frame, x) else math.inf
+        rows = self.given_rows and self.given_rows.shifted(frame.origin)
         for name in ("error", "lattice", "resolution"):
             vars(self).pop(name, None)
         # In one step, so that Ctrl-C never finds a bound beside another origin.
-        vars(self).update(frame=frame, model=frame.model, x=x, value=value, bound=bound, _noise=(math.nan, 0.0))
+        vars(self).update(
+            frame=frame, model=frame.model, rows=rows, x=x, value=value, bound=bound, _noise=(math.nan, 0.0)
+        )
 
     @cached_property
     def error(self) -> float:
@@ -73,10 +83,27 @@ class Part:
 
     @cached_property
     def lattice(self) -> Lattice:
-        return Lattice(0) if self.nonquadratic else lattice_of(self.model)
+        return Lattice(0) if self.nonquadratic else lattice_of(self.marked(self.model))
+
+    def marked(self, box: Model) -> Model:
+        """So that `multivalued` is true of the box under the part's rows."""
+        return self.rows.marking(box) if self.rows else box
+
+    @property
+    def has_point(self) -> bool:
+        return self.given_rows is None or self.value < math.inf
+
+    def admits(self, x: Floats) -> bool:
+        """Whether a point of the box meets the rows."""
+        return self._admits(self.frame, x)
+
+    def _admits(self, frame: Frame, x: Floats) -> bool:
+        return self.given_rows is None or not self.given_rows.broken(frame.place(x), frame.box).any()
 
     def offer(self, x: Floats) -> bool:
-        """Take a feasible point unless it is worse, and say whether it is better."""
+        """Take a point of the box unless it is worse or breaks a row, and say whether it is better."""
+        if not self.admits(x):
+            return False
         value = self.frame.value(x) + self.nonquadratic.value(x)
         better = value < self.value
         if value <= self.value + 4 * ROUNDOFF * abs(self.value):  # a later point is the more polished one
@@ -112,7 +139,8 @@ class Part:
             margin = 4 * ROUNDOFF * (abs(origin) + np.maximum(-lower, upper)) * ~box.integer
         margin = np.nan_to_num(margin, posinf=0)
         box = box._replace(lower=box.clip(origin + lower - margin), upper=box.clip(origin + upper + margin))
-        self._enter(self.frame.within(box), self.x, self.bound)
+        frame = self.frame.within(box)
+        self._enter(frame, self.x if self.has_point else frame.model.clip(self.x), self.bound)
 
     @property
     def size(self) -> float:
@@ -120,7 +148,7 @@ class Part:
 
     @property
     def absolute_gap(self) -> float:
-        return max(self.value - self.bound, 0.0)
+        return 0.0 if self.bound >= self.value else self.value - self.bound
 
     @property
     def closed(self) -> bool:
@@ -129,6 +157,8 @@ class Part:
     @property
     def proven(self) -> bool:
         """Whether the gap's own share is met, even if the value has rounded."""
+        if not self.has_point:
+            return self.bound == math.inf
         return self.bound > -math.inf and self.absolute_gap + 2 * ROUNDOFF * abs(self.value) <= self.share()
 
     @property

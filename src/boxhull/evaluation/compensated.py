@@ -60,6 +60,12 @@ def expand_squares(rows: Rows | None, columns: Rows, b: Floats, x: Floats, norms
     return Expansion(total[:3], 2 * ROUNDOFF * total[3], sums[0], errors)
 
 
+def residuals(columns: Rows, b: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Ax - b, rounded once, and a bound on its error, which is 0 where it is exact."""
+    residual = _squares(*read_only(*columns, b, x))[1]
+    return residual[0], abs(residual[1]) + abs(residual[2]) + 2 * ROUNDOFF * residual[3]
+
+
 def negated(terms: Terms) -> Terms:
     return tuple([-term for term in terms])
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from boxhull.core.model import Model
-from boxhull.core.rows import LinearRows
+from boxhull.core.rows import ROUGHLY, LinearRows
 from boxhull.options import Options, require_keywords
 from boxhull.problem import Problem
 from boxhull.result import Result
@@ -49,7 +49,7 @@ def starts_near(problem: Problem, guesses: Iterable[Floats]) -> list[Floats]:
         return points
     box = Model.of(problem)
     with np.errstate(all="ignore"):  # a sum that overflows breaks its row
-        return [x for x in points if not rows.broken(x, box, 1e-6).any()]
+        return [x for x in points if not rows.broken(x, box, ROUGHLY).any()]
 
 
 def _nearest_point(problem: Problem, guess: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from boxhull.core.control import Control
+from boxhull.core.control import Control, Stop
 from boxhull.core.model import Model
 from boxhull.core.parallel import map_unordered
 from boxhull.core.part import Part
@@ -81,19 +81,25 @@ def _run_all(state: SolveState, work: dict[Part, Plan]) -> None:
         if race := run_round(part, plan):
             races[part] = race
         else:
-            state.finished.add(part)
+            _finish(state, part)
     budget = 1.0
     while races:
         for part, race in list(races.items()):
             if race.run(part, state.control, budget if len(races) > 1 else math.inf) is not Outcome.PAUSED:
                 del races[part]
-                state.finished.add(part)
+                _finish(state, part)
         budget = max(2 * budget, _SECOND_TURN)
+
+
+def _finish(state: SolveState, part: Part) -> None:
+    if part.bound == math.inf:
+        raise Stop(Status.INFEASIBLE)
+    state.finished.add(part)
 
 
 def _reopen(part: Part, plan: Plan) -> bool:
     """A part is taken up again if later parts have shrunk its share of the gap, or if recentring may help."""
-    if part.proven:
+    if part.proven or not part.has_point:
         return False
     moved = bool(part.x.any()) and not part.nonquadratic and not part.stall_reason and plan.rounds < _MOST_ROUNDS - 1
     if moved:

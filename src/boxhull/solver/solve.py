@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,19 +11,20 @@ import numpy as np
 from boxhull.core.control import Control, Stop
 from boxhull.core.interval import require_finite
 from boxhull.core.magnitudes import scale_for
-from boxhull.core.model import Model, start_point
+from boxhull.core.model import Model, sign_of
 from boxhull.core.nonquadratic import Nonquadratic
+from boxhull.core.rows import ROUGHLY, LinearRows
 from boxhull.errors import InputError, Interrupted
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
 from boxhull.result import Progress, Result, Status
-from boxhull.solver.presolve.tighten import tighten
+from boxhull.solver.reduce import note_conflict, presolved
 from boxhull.solver.schedule import close_parts
 from boxhull.solver.split import split
 from boxhull.solver.state import SolveState, without_optimum
 from boxhull.structure.analysis import Structure, borrowed_order, require_class
 from boxhull.support.arrays import Floats
-from boxhull.support.text import listing, printable
+from boxhull.support.text import printable
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -44,11 +46,12 @@ def solve(
     seed: int = 0,
     absolute_gap: float | None = None,
 ) -> Result:
-    """Find the global optimum of  x'Qx + c'x + constant  over the box, and prove it.
+    """Find the global optimum of  x'Qx + c'x + constant  over the box and the linear rows, and prove it.
 
     Args:
         method: "auto" gives each component the method that suits it. "elimination" and "socp" take the paper's
-            class, "cells" any quadratic of small width, and "branch" any quadratic.
+            class, "cells" any quadratic of small width, and "branch" any quadratic. Of these, "branch" takes any
+            rows, and "elimination" one-of-k rows and short rows on integers.
         gap: The relative gap at which a point counts as optimal.
         time_limit: In seconds.
         memory_limit: In bytes; by default half of what the machine or container has.
@@ -62,48 +65,61 @@ def solve(
             times the median coefficient if that is less.
 
     Raises:
-        InputError: The problem has linear rows, or the method does not take it, or its infinite bounds can be
-            neither made finite nor shown to leave it unbounded.
+        InputError: The method does not take the problem, or it has rows beside multilinear terms or functions, or its
+            infinite bounds can be neither made finite nor shown to leave it unbounded.
         Interrupted: On Ctrl-C. Its `result` is the best so far.
     """
     control = Control(Options(method, gap, time_limit, memory_limit, threads, executor, callback, seed, absolute_gap))
-    model = Model.of(require_problem(problem))
+    return _solve(require_problem(problem), control, structure, start)
+
+
+def _solve(problem: Problem, control: Control, structure: Structure | None = None, start: Any = None) -> Result:
+    model, rows = Model.of(problem), LinearRows.of(problem)
     scale = scale_for(model, problem.constant)
     model, nonquadratic = model.scaled(scale), Nonquadratic.of(problem, scale)
     order = None if structure is None else borrowed_order(structure, model)
-    if _is_empty(problem, model):
+    if _is_empty(model):
         return without_optimum(problem, Status.INFEASIBLE, control)
-    _require_no_rows(problem)
-    _require_suitable(problem, model, nonquadratic, method)
-    state = SolveState(
-        problem, model, nonquadratic, control, None if start is None else _start(problem, model, start), scale
-    )
+    _require_suitable(problem, model, nonquadratic, control.options.method)
+    start = None if start is None else _start(problem, model, rows, start)
+    state = SolveState(problem, model, nonquadratic, control, start, scale, rows)
     try:
         with control.hearing_ctrl_c():
             control.check("presolve")
-            box, plans = split(state, _presolved(state), order)
-            parts = state.partition_into(box, [plan.index for plan in plans])
+            box, left = presolved(state)
+            box, plans = split(state, box, left, order)
+            parts = state.partition_into(box, [plan.index for plan in plans], left)
             return state.result(close_parts(state, dict(zip(parts, plans, strict=True))))
     except Stop as stop:
-        if stop.status == Status.UNBOUNDED:
+        if stop.status == Status.UNBOUNDED and not (state.keep_start or state.has_point):
+            return _unbounded_if_feasible(problem, control)
+        if stop.status == Status.INFEASIBLE:
+            note_conflict(state, getattr(stop, "row", None))
+        if stop.status in (Status.UNBOUNDED, Status.INFEASIBLE):
             return without_optimum(problem, stop.status, control)
         return state.result(stop.status)
     except KeyboardInterrupt:
         raise Interrupted(state.result(Status.INTERRUPTED)) from None
 
 
-def _presolved(state: SolveState) -> Model:
-    """A fit's Q and c are rounded, so they prove nothing of it, except that a column of zeros plays no part."""
-    model, fit = state.model, state.objective.squares is not None
-    if state.nonquadratic:
-        return model
-    idle = model.diagonal == 0
-    if not fit:  # an idle variable in a small box is left to go to an end, as a spin must
-        idle &= (model.degree == 0) & (model.linear == 0) & (model.max_abs > 1)
-    if idle.any():
-        at = start_point(model)
-        model = model._replace(lower=np.where(idle, at, model.lower), upper=np.where(idle, at, model.upper))
-    return model if fit else tighten(model)
+def _unbounded_if_feasible(problem: Problem, control: Control) -> Result:
+    """A ray in one part proves nothing while another has no point."""
+    report, options = control.report, control.options
+    control.options = replace(options, callback=None, method="auto")
+    try:
+        found = _solve(problem.replace(Q=0 * problem.Q, c=0, constant=0, terms=None, functions=None), control)
+    except Interrupted as interrupt:
+        raise Interrupted(_without_bound(problem, interrupt.result)) from None
+    finally:
+        control.report, control.options = report, options
+    if found.x is None and found.status != Status.INFEASIBLE:
+        return _without_bound(problem, found)
+    return without_optimum(problem, Status.INFEASIBLE if found.x is None else Status.UNBOUNDED, control)
+
+
+def _without_bound(problem: Problem, stopped: Result) -> Result:
+    worst = sign_of(problem) * np.inf
+    return Result(stopped.status, None, worst, -worst, np.inf, stopped.method, stopped.seconds, problem)
 
 
 def _require_suitable(problem: Problem, model: Model, nonquadratic: Nonquadratic, method: str) -> None:
@@ -120,27 +136,18 @@ def _require_suitable(problem: Problem, model: Model, nonquadratic: Nonquadratic
         require_class(problem, model, f'the method "{method}"', 'The method "auto" takes it')
 
 
-def _start(problem: Problem, model: Model, start: Any) -> Floats:
+def _start(problem: Problem, model: Model, rows: LinearRows | None, start: Any) -> Floats:
     x = problem._point(start, "start")
     feasible = model.clip(np.where(model.integer, np.rint(x), x))
     wrong = abs(feasible - x) > 1e-6 * np.maximum(abs(x), 1)  # other solvers' points are off by this much
     if wrong.any():
         k = int(wrong.argmax())
         raise InputError(f"start gives {printable(problem.names[k])} the value {x[k]:g}, which it cannot take")
+    if rows and (wrong := rows.broken(feasible, model, ROUGHLY)).any():
+        raise InputError(f"start breaks {problem._row_listing(np.flatnonzero(wrong))}")
     return feasible
 
 
-def _require_no_rows(problem: Problem) -> None:
-    if problem.constraints is not None:
-        names = problem.constraints.names or ()
-        raise InputError(
-            f"solve takes only bounds, but the problem has the linear rows {listing(names, len(names))}. For a bound, use "
-            "hull or relax; to hand it to a general solver with the hull added, use strengthen"
-        )
-
-
-def _is_empty(problem: Problem, model: Model) -> bool:
-    """Whether the bounds admit no point. A row with no variables is kept only if it fails."""
-    if problem.constraints is not None and (np.diff(problem.constraints.A.indptr) == 0).any():
-        return True
+def _is_empty(model: Model) -> bool:
+    """Whether the bounds admit no point."""
     return bool(((model.lower > model.upper) | (model.lower == np.inf) | (model.upper == -np.inf)).any())

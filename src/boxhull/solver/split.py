@@ -8,6 +8,7 @@ import numpy as np
 
 from boxhull.core.interval import require_finite
 from boxhull.core.model import Model, start_point
+from boxhull.core.rows import LinearRows
 from boxhull.errors import InputError
 from boxhull.solver.plan import Plan
 from boxhull.solver.presolve.infinite import confine
@@ -28,10 +29,17 @@ _TOGETHER = 3e8
 """Effort up to which a narrow method comes first on several components at once, or on a fit, whatever a search costs."""
 
 
-def split(state: SolveState, box: Model, order: Ints | None) -> tuple[Model, list[Plan]]:
+def split(state: SolveState, box: Model, rows: LinearRows | None, order: Ints | None) -> tuple[Model, list[Plan]]:
     """The box with its huge ranges cut down, and a plan for each group of its free variables, the cheapest first."""
     splitter = _Splitter(state, box, order)
-    plans = sorted(splitter.plans(np.flatnonzero(box.free)), key=lambda plan: plan.effort)
+    plans, rest = list[Plan](), box.free
+    if rows:
+        from boxhull.solver.row_plan import row_plans  # late, for start-up
+
+        plans += row_plans(state, box, rows, order)
+        for plan in plans:
+            rest[plan.index] = False
+    plans += sorted(splitter.plans(np.flatnonzero(rest)), key=lambda plan: plan.effort)
     if splitter.refusal:  # only now, since any component can show the problem to be unbounded
         raise splitter.refusal
     box = splitter.box

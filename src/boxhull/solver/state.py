@@ -15,6 +15,7 @@ from boxhull.core.magnitudes import largest_coefficient
 from boxhull.core.model import Model, sign_of, start_point
 from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.core.part import Part
+from boxhull.core.rows import LinearRows, violation
 from boxhull.evaluation.compensated import Terms, negated, sum_down
 from boxhull.problem import Problem
 from boxhull.result import Progress, Result, Status
@@ -34,6 +35,8 @@ _SPECIAL = {"elimination": 0, "convex": 1, "cells": 2}
 
 _ROUNDING = "rounding alone keeps the gap open; a larger gap or absolute_gap would accept the point"
 _REFUTED = "the point lies so far out that the rounding in Q's entries decides its value"
+_NO_POINT = "the rows miss each other by too little to prove it, and by too much for a point to meet them"
+_UNSURE = "neither a finite bound nor a ray was found on the infinite ranges; give them bounds"
 
 
 class Partition(NamedTuple):
@@ -56,7 +59,10 @@ class SolveState:
         control: Control,
         start: Floats | None,
         scale: float = 1.0,
+        rows: LinearRows | None = None,
     ) -> None:
+        self.rows = rows
+        """The problem's own."""
         self.problem, self.model, self.nonquadratic, self.control, self.scale = (
             problem,
             model,
@@ -65,6 +71,8 @@ class SolveState:
             scale,
         )
         self.start, self.keep_start = start_point(model) if start is None else start, start is not None
+        if rows and rows.broken(self.start, model).any():  # then it is only a guess
+            self.keep_start = False
         self.sign = sign_of(problem)
         self.constant = self.sign * problem.constant
         self.objective = Objective(model, problem._squares, scale, scale * self.constant)
@@ -80,7 +88,7 @@ class SolveState:
     def partition(self) -> Partition:
         """Until the problem is split, it is one part."""
         if self._partition is None:
-            self.partition_into(self.model, [np.arange(self.model.n)])
+            self.partition_into(self.model, [np.arange(self.model.n)], self.rows)
             assert self._partition is not None
         return self._partition
 
@@ -88,8 +96,8 @@ class SolveState:
     def parts(self) -> list[Part]:
         return self.partition.parts
 
-    def partition_into(self, box: Model, groups: list[Ints]) -> list[Part]:
-        """Replace the whole by parts with no edges between them. `box` holds an optimum, and fixes all the rest."""
+    def partition_into(self, box: Model, groups: list[Ints], rows: LinearRows | None = None) -> list[Part]:
+        """Replace the whole by parts with no edges or rows between them. `box` holds an optimum, and fixes all the rest."""
         x, nonquadratic, parts = box.clip(self.start), self.nonquadratic, []
         origin = first_origin(box)
         for index in groups if nonquadratic else ():  # which cannot be shifted
@@ -97,7 +105,8 @@ class SolveState:
         expansion = self.objective.at(origin)
         for index in groups:
             frame = Frame.at(self.objective, box.restrict(index, origin), index, origin, expansion)
-            parts.append(part := Part(frame, frame.step_to(x[index]), nonquadratic.restrict(index, x)))
+            own = rows and rows.of_variables(index)
+            parts.append(part := Part(frame, frame.step_to(x[index]), nonquadratic.restrict(index, x), own))
             part.tolerance, part.share = partial(self._tolerance, part), partial(self._share, part)
             part.is_zero = self._is_zero
         # Each part's frame has the value at the origin in it, which is to count once.
@@ -119,7 +128,7 @@ class SolveState:
         """The part's share, by size, of what the finished parts have left of the gap."""
         allowed = self.scale * self.rule.allowed(self._value())
         others = [other for other in self.parts if other is not part]
-        used = sum(other.absolute_gap for other in others if other in self.finished)
+        used = sum(other.absolute_gap for other in others if other in self.finished and other.has_point)
         waiting = sum(other.model.n for other in others if other not in self.finished)
         left = max(_LEAST_GIVEN * allowed / len(self.parts), _GIVEN * allowed - used)
         return left * part.model.n / (part.model.n + waiting)
@@ -138,7 +147,15 @@ class SolveState:
         return largest_coefficient(self.model)
 
     def _value(self) -> list[float]:
-        return self._total([part.value for part in self.parts])
+        """With a guess for any part that has no point yet, which is good enough to share the gap by."""
+        guesses = (part.bound if math.isfinite(part.bound) else 0.0 for part in self.parts)
+        return self._total(
+            [part.value if part.has_point else guess for part, guess in zip(self.parts, guesses, strict=True)]
+        )
+
+    @property
+    def has_point(self) -> bool:
+        return all(part.has_point for part in self.parts)
 
     def _point(self) -> Floats:
         x = self.partition.x.copy()
@@ -150,6 +167,8 @@ class SolveState:
         """A tie or a start can leave a spin inside [-1, 1]. The objective is linear in it, so one end is no worse."""
         model = self.model
         inside = (abs(x) < 1) & (model.lower == -1) & (model.upper == 1) & (model.diagonal == 0) & ~model.integer
+        if self.rows:
+            inside &= ~self.rows.touched
         if self.nonquadratic or self.problem._squares is not None or not inside.any():
             return x
         return descend(model._replace(lower=np.where(inside, -1.0, x), upper=np.where(inside, 1.0, x)), x, 1)
@@ -175,6 +194,9 @@ class SolveState:
         for part in self.parts:
             part.prove_interval_bound()
             part.round_up_bound()
+        if not self.has_point and not self.keep_start:
+            return Verdict(None, math.inf, sum_down(self._bound()), math.inf, False)
+        x = x if self.has_point else self.start
         value, bound = self._evaluate(x), self._bound()
         # Presolve can cut off a starting point that is better than any found since.
         if self.keep_start and math.fsum([*self._evaluate(self.start), *negated(value)]) < 0:
@@ -183,6 +205,8 @@ class SolveState:
         if self.nonquadratic:
             bound.append(-_NONQUADRATIC_ROUNDING * self.nonquadratic.magnitude(x) / self.scale)
         total, d = math.fsum(value), math.fsum([*value, *negated(tuple(bound))])
+        if d < 0 and self.rows and not any(part.flattened for part in self.parts):
+            d = 0.0  # a point may miss a row by a hair, and so pass the bound
         optimal, gap = self.rule.apply(abs(d), value, x, finished)
         if d < 0 and not optimal:  # the point has used curvature that the bound counted as zero
             return Verdict(x, total, -math.inf, math.inf, False)
@@ -201,16 +225,20 @@ class SolveState:
         reasons = [part.stall_reason for part in self.parts if part.stall_reason and not part.proven]
         if not stalled and not self.nonquadratic:
             for part in self.parts:
-                if not part.closed:
+                if not part.closed and not part.rows:
                     part.offer(descend(part.model, part.x, 3))
         x, value, bound, gap, optimal = self._proof or self._verdict(stalled and not reasons)
         if stalled and not optimal:
-            _note(f"stalled: {next(iter(reasons), _ROUNDING if math.isfinite(bound) else _REFUTED)}")
+            usual = (
+                _NO_POINT if x is None else _ROUNDING if math.isfinite(bound) else _UNSURE if self.rows else _REFUTED
+            )
+            _note(f"stalled: {next(iter(reasons), usual)}")
         if any(part.flattened for part in self.parts):
             _note("Q is singular to within rounding, so curvature and slopes of rounding size count as zero")
         status, seconds = Status.OPTIMAL if optimal else otherwise, self.control.elapsed()
         objective, bound = self.sign * value + 0.0, self.sign * bound + 0.0
-        return Result(status, x, objective, bound, gap, self._method(), seconds, self.problem)
+        missed = 0.0 if x is None else violation(self.problem, x)
+        return Result(status, x, objective, bound, gap, self._method(), seconds, self.problem, missed)
 
     def _method(self) -> str:
         """The one asked for, or else the most general one that a part needed."""
@@ -223,7 +251,7 @@ class SolveState:
         """Like `_verdict`, but from the parts' own values, with no pass over the problem."""
         assert self.control.options.callback is not None
         terms = self._value()
-        value, size = math.fsum(terms), self.rule.size(terms)
+        value, size = (math.fsum(terms), self.rule.size(terms)) if self.has_point else (math.inf, 0.0)
         bound = min(sum_down(self._bound()), value)
         gap = (value - bound) / size if size else 0.0
         if not size and bound < value:

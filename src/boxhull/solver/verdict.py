@@ -20,7 +20,7 @@ from boxhull.support.arrays import ROUNDOFF, Floats
 class Verdict(NamedTuple):
     """The values are those of the minimisation, with the constant and in the user's units."""
 
-    x: Floats
+    x: Floats | None
     value: float
     bound: float
     gap: float

@@ -12,6 +12,7 @@ import numpy as np
 from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model
+from boxhull.core.rows import LinearRows
 from boxhull.errors import InputError, TooLargeError
 from boxhull.problem import Problem, require_problem
 from boxhull.structure.bags import Size, hull_size
@@ -24,6 +25,7 @@ from boxhull.structure.decomposition import (
     order_of,
 )
 from boxhull.structure.ordering import choose_leaves, find_order, led_by, swept
+from boxhull.structure.rows import PRICED_OVERRUN, PRICES, Treatment, most_priced
 from boxhull.structure.tree import EliminationTree, Ordering, inverse, measure, restrict_order
 from boxhull.support.arrays import Bools, Floats, Ints, owners
 from boxhull.support.text import amount, finite_or_none, listing, memory, printable
@@ -33,6 +35,14 @@ _ORDER_PASSES = 3000
 """Passes over the tables: what the order is taken to be needed for."""
 _ORDER_VISITS = 3e7
 """Visits of edges at which the ordering's restarts stop."""
+
+_TREATED = {
+    "redundant": "redundant",
+    "one_of_k": "one-of-k, each a variable with labels",
+    "local": "local, each a table",
+    "priced": "global, each with a price",
+    "relaxed": "left to a search with LP or convex bounds",
+}
 
 
 class Structure:
@@ -161,6 +171,27 @@ class Structure:
         """
         return decomposition_of(self._tree, self._free, np.flatnonzero(~self._model.free))
 
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        """How many linear rows `solve` will treat in each way, unless presolve does away with them.
+
+        They are "redundant", "one_of_k" (a variable with labels), "local" (a table), "priced", or "relaxed" by LPs or
+        a convex solver. A local or priced row is relaxed too if its tables turn out too large.
+        """
+        counts, model = dict.fromkeys(_TREATED, 0), self._model
+        if (given := LinearRows.of(self.problem)) is None:
+            return counts
+        rows = given.without_implied(model)
+        treatment = Treatment.of(model, rows)
+        rest = int(treatment.priced.sum())
+        priced = rest <= most_priced(model) and self.work * PRICES <= PRICED_OVERRUN * cost.search(model)
+        counts |= {
+            "redundant": given.m - rows.m,
+            "one_of_k": len(treatment.groups.row),
+            "local": int(treatment.local.sum()),
+        }
+        return counts | {"priced" if priced else "relaxed": rest}
+
     def to_dict(self) -> dict[str, Any]:
         """The report's figures as plain JSON values. What is too large to count is `None`."""
         names = self.problem.names
@@ -178,6 +209,7 @@ class Structure:
             "largest_cluster": self.largest_cluster,
             "has_semidefinite_hull": self.has_semidefinite_hull,
             "semidefinite_hull": _counted(self.semidefinite_hull_size),
+            "rows": dict(self.rows),
         }
 
     def __str__(self) -> str:
@@ -206,8 +238,16 @@ class Structure:
                 f"Exact hull with semidefinite cones: {_in_words(size) if size else f'none, as {self._cluster_breach}'}."
             )
         if self.problem.constraints is not None:
-            lines.append(f"Linear rows: {len(self.problem.constraints.lb):,}. With them the hull gives only a bound.")
+            lines += self._rows_in_words()
         return "\n".join(lines)
+
+    def _rows_in_words(self) -> list[str]:
+        rows = self.rows
+        ways = (f"{count:,} {_TREATED[kind]}" for kind, count in rows.items() if count)
+        return [
+            f"Linear rows, before presolve: {'; '.join(ways)}.",
+            "The figures above leave the rows out, and with them a hull gives only a bound.",
+        ]
 
     def _repr_html_(self) -> str:
         return "<br>".join(map(html.escape, str(self).split("\n")))

@@ -10,7 +10,8 @@ import numpy as np
 from boxhull.core import cost
 from boxhull.core.model import Model
 from boxhull.solver.bounds.protocol import Iterate, Root
-from boxhull.solver.convex.relaxation import ACCURACY, relax_box
+from boxhull.solver.convex.relaxation import ACCURACY, Relaxed, relax_box
+from boxhull.solver.convex.rows import RelaxedUnderRows, relax_under_rows
 from boxhull.support.arrays import Floats
 
 
@@ -61,3 +62,50 @@ class ConvexBound:
 
     def warm(self) -> tuple[Floats]:
         return (self.relaxed.x,)
+
+
+class ConvexRowBound(ConvexBound):
+    """The same under rows."""
+
+    def __init__(self, root: Root, box: Model, warm: tuple[Floats] | None) -> None:
+        super().__init__(root, box, warm)
+        assert root.rows
+        self.rows = root.rows
+
+    @staticmethod
+    def suits(root: Root) -> bool:
+        return root.convexity is not None and root.rows is not None
+
+    def _relax(self, box: Model) -> RelaxedUnderRows:
+        last = not (box.integer & box.free).any()
+        return relax_under_rows(self.frame, self.rows, box, self.convexity, self.control, polished=last)
+
+    def iterates(self, cutoff: Callable[[], float]) -> Iterator[Iterate]:
+        found = self._relax(box := self.box)
+        self.relaxed, whole = Relaxed(found.x, found.bound, np.zeros(box.n)), np.rint(found.x) + 0.0
+        self._points = [found.x]
+        if (
+            found.bound < cutoff()
+            and (box.integer & box.free).any()
+            and (abs(found.x - whole) < 1e-5)[box.integer].all()
+        ):
+            held = box._replace(
+                lower=np.where(box.integer, whole, box.lower), upper=np.where(box.integer, whole, box.upper)
+            )
+            self._points = [self._relax(held).x]
+        effort = cost.CONVEX_ROWS_NODE + cost.CONVEX_ROWS_ENTRY * (box.size + self.rows.a.nnz)
+        yield Iterate(found.bound, found.bound, effort, found.irreducible)
+
+    def points(self) -> list[Floats]:
+        return self._points
+
+    def scores(self) -> Floats:
+        """An integer with no square of its own, such as a switch, counts like an average one."""
+        box, x = self.box, self.relaxed.x
+        curvature = abs(box.diagonal) + (float(abs(box.diagonal).mean()) or 1.0)
+        scores = np.where(box.integer, curvature * (abs(x - np.rint(x)) + 1e-7) ** 2, 0.0)
+        shifted = self.convexity.shift > 0
+        scores[shifted] += (
+            self.convexity.shift[shifted] * ((x - box.lower) * (box.upper - x) + 1e-6 * box.radius**2)[shifted]
+        )
+        return np.where(box.integer | shifted, scores, -1)

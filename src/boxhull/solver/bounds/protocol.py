@@ -10,6 +10,7 @@ import numpy as np
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.core.model import Model
+from boxhull.core.rows import LinearRows
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.support.arrays import Floats
 
@@ -22,6 +23,12 @@ class Root(NamedTuple):
     rng: np.random.Generator
     convexity: Convexity | None = None
     """If the search is to use it."""
+    rows: LinearRows | None = None
+    """On the steps from the frame's origin."""
+    prepared: object = None
+    """What has been worked out for one of the bounds under rows, which the search is then to use."""
+    memo: dict[str, Any] | None = None
+    """What a bound has worked out once for all nodes."""
 
 
 class Iterate(NamedTuple):
@@ -30,6 +37,8 @@ class Iterate(NamedTuple):
     estimate: float
     """Where the bound is heading with the present cuts."""
     effort: float
+    irreducible: float = 0.0
+    """What the bound pays for the rounding of rows, which no branching would win back."""
 
 
 class Bound(Protocol):

@@ -57,6 +57,9 @@ class Heuristics:
         for point in points:
             self._offer(descend(self.model, point))
 
+    def offer_as_it_is(self, x: Floats) -> None:
+        self.part.offer(x)
+
     def _offer(self, x: Floats) -> None:
         before = self.part.value
         if self.part.offer(x) and self.model.plus.any():

@@ -17,6 +17,8 @@ from boxhull.support.jit import heavy_kernel, helper, kernel, vector_code
 
 MOST_CELLS = 256
 """A choice is held in one byte before it is packed."""
+FORBIDDEN = 1e200
+"""The cost of what a row rules out. It dwarfs all terms, and unlike infinity it can be subtracted."""
 _LINE = 8
 """Doubles in a line of the cache."""
 PADDING = 3
@@ -483,10 +485,11 @@ def _normalise(layout: Layout, step: _Step, tables: Tables) -> None:
     if layout.size[t] == layout.block[t] <= _MOST_SHIFTED:
         at, least, most = U(layout.message_at[t]), np.inf, -np.inf
         for j in range(step.width):
-            least, most = min(least, messages[at + j]), max(most, messages[at + j])
+            least = min(least, messages[at + j])
+            most = max(most, messages[at + j]) if messages[at + j] < FORBIDDEN / 2 else most
         for j in range(step.width):
             messages[at + j] -= least
-        tables.shift[t], tables.spread[t] = least, most - least
+        tables.shift[t], tables.spread[t] = least, max(most - least, 0.0)
 
 
 @kernel

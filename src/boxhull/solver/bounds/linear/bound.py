@@ -1,8 +1,4 @@
-"""The LP bound for sparse graphs: cutting planes in HiGHS.
-
-Nothing rests on HiGHS's tolerances. For any π >= 0, cost'z >= π'b + (cost - A'π)'z, and the last term is least at a
-corner of the columns' ranges.
-"""
+"""The LP bound for sparse graphs: cutting planes in HiGHS, on whose tolerances nothing rests."""
 
 from __future__ import annotations
 
@@ -15,11 +11,12 @@ from numpy.typing import NDArray
 
 from boxhull.core import cost
 from boxhull.core.model import Model
-from boxhull.solver.bounds.linear.cuts import Cycles, Rows, cone_cuts, square_cuts, stack
+from boxhull.solver.bounds.linear.cuts import Cycles, cone_cuts, square_cuts
 from boxhull.solver.bounds.protocol import Iterate, Root
 from boxhull.solver.bounds.semidefinite.bound import MOST_DENSE
 from boxhull.solver.bounds.spins import SpinForm
-from boxhull.support.arrays import ROUNDOFF, Floats, Ints, owners, with_narrow_indices
+from boxhull.solver.simplex import Inequalities, Simplex, dual_bound, stack
+from boxhull.support.arrays import Floats, Ints, owners, with_narrow_indices
 
 # Tuned on `wide-public` and `anytime`.
 _MOST_EDGES = 5e4
@@ -48,9 +45,15 @@ class LinearBound:
     """Whether to cut from the paper's cones. The benchmark `lp-cones` compares both."""
 
     def __init__(self, root: Root, box: Model, warm: Warm | None) -> None:
-        from boxhull.solver.bounds.linear.simplex import Simplex  # late, since it loads HiGHS
+        self._set_up(root, root.frame.model, box)
+        if warm is not None:
+            rows = sp.csr_array((warm.value, warm.column, warm.start), (len(warm.limit), len(self.cost)))
+            self.lp.add((rows, warm.limit))
+            self.lp.start_from(warm.basis)
 
-        self.box, self.control, self.rng, whole = box, root.control, root.rng, root.frame.model
+    def _set_up(self, root: Root, whole: Model, box: Model) -> None:
+        """The columns, for a box of the whole model."""
+        self.box, self.control, self.rng = box, root.control, root.rng
         # A two-valued variable that is fixed at an end keeps its range, and is held there by its column's bounds.
         held = ~box.free & ~whole.multivalued & ((box.lower == whole.lower) | (box.lower == whole.upper))
         lower, upper = np.where(held, whole.lower, box.lower), np.where(held, whole.upper, box.upper)
@@ -61,11 +64,10 @@ class LinearBound:
         self.lower[: box.n][held] = self.upper[: box.n][held] = np.where(box.lower == whole.lower, -1, 1)[held]
         self.usable = spins.cost != 0
         self.usable[: box.n] |= held | box.multivalued | (box.neighbours_among(box.multivalued) > 0)
-        self.cycles, self.lp = Cycles(spins, self.usable, self.rng), Simplex(self.cost, self.lower, self.upper)
-        if warm is not None:
-            rows = sp.csr_array((warm.value, warm.column, warm.start), (len(warm.limit), len(self.cost)))
-            self.lp.add((rows, warm.limit))
-            self.lp.start_from(warm.basis)
+        if root.rows:
+            self.usable[: box.n] |= root.rows.touched
+        self.cycles = Cycles(spins, self.usable, self.rng)
+        self.lp = Simplex(self.cost, self.lower, self.upper, precise=root.rows is not None)
 
     @staticmethod
     def suits(root: Root) -> bool:
@@ -96,7 +98,7 @@ class LinearBound:
             self.lp.drop_slack(self.z)
             self.lp.add(new)
 
-    def _violated_cuts(self) -> Rows:
+    def _violated_cuts(self) -> Inequalities:
         blocks = [self.cycles.violated(self.z, self.control)]
         if self.spins.multivalued.any():
             blocks.append(square_cuts(self.spins, self.z))
@@ -105,11 +107,7 @@ class LinearBound:
         return stack(blocks)
 
     def conclude(self) -> float:
-        rows, limit = self.lp.rows
-        reduced = self.cost - self.dual @ rows
-        value = (self.dual * limit).sum() + np.minimum(reduced * self.lower, reduced * self.upper).sum()
-        sizes = (abs(self.cost) + self.dual @ abs(rows)) * (np.bincount(rows.indices, minlength=len(reduced)) + 48)
-        return self.spins.constant + float(value - ROUNDOFF * (sizes.sum() + 48 * abs(self.dual * limit).sum()))
+        return self.spins.constant + dual_bound(self.cost, self.lp.rows, self.dual, self.lower, self.upper)[0]
 
     def points(self) -> list[Floats]:
         """The LP's own y, and the signs that its surest products give along a spanning tree."""

@@ -12,9 +12,8 @@ from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.solver.bounds.linear._kernels import odd_cycles
 from boxhull.solver.bounds.spins import SpinForm
+from boxhull.solver.simplex import Inequalities, stack
 from boxhull.support.arrays import Bools, Floats, Ints, starts
-
-Rows = tuple[sp.csr_array, Floats]
 
 # Tuned on `wide-public` and `lp-cones`.
 _LEAST = 1e-4
@@ -23,6 +22,8 @@ _FIRST_VISITS, _MORE_VISITS = 30, 4
 """Nodes that a search for a cycle may visit at first, and the factor by which that grows."""
 _NODES_PER_CYCLE = 50
 """Searches go further while they find at most one cycle for this many nodes."""
+_EIGENVECTORS = 3
+"""Cuts from them in one round. Tuned on `rows-small`."""
 _SLICE = 3e7
 """Effort between two looks at the limits."""
 
@@ -44,7 +45,7 @@ class Cycles:
         self.graph = starts(np.bincount(ends, minlength=spins.n)), others[order], np.tile(pairs, 2)[order]
         self.n, self.rng, self.visits, self.effort = spins.n, rng, _FIRST_VISITS, 0.0
 
-    def violated(self, z: Floats, control: Control) -> Rows:
+    def violated(self, z: Floats, control: Control) -> Inequalities:
         while True:
             covered, found, sources = np.zeros(self.n, bool), [], self.rng.permutation(self.n)
             each = cost.CYCLE_VISIT * min(self.visits, 2 * self.n) + cost.CYCLE_EDGE * len(self.graph[1])
@@ -64,7 +65,7 @@ class Cycles:
             self.visits *= _MORE_VISITS
 
 
-def cone_cuts(spins: SpinForm, z: Floats) -> Rows:
+def cone_cuts(spins: SpinForm, z: Floats) -> Inequalities:
     """From the paper's cones of level 2: (1 + y_j)(y_i - a)²/2 + (1 - y_j)(y_i - b)²/2 >= 0, for a multivalued node i."""
     edges = np.arange(spins.n - 1, len(spins.cost))
     pair, i, j = (
@@ -78,7 +79,7 @@ def cone_cuts(spins: SpinForm, z: Floats) -> Rows:
     return _violated(columns, np.c_[np.ones(len(a)), -a - b, b - a, (a * a - b * b) / 2], -(a * a + b * b) / 2, z)
 
 
-def square_cuts(spins: SpinForm, z: Floats) -> Rows:
+def square_cuts(spins: SpinForm, z: Floats) -> Inequalities:
     """(a + b·y_i + c·y_j)² >= 0 on the edges between multivalued nodes, and (y_i - a)² >= 0 at each of them."""
     i = np.flatnonzero(spins.multivalued)
     a, squares = _coarse(z[i - 1]), len(spins.cost)
@@ -91,8 +92,21 @@ def square_cuts(spins: SpinForm, z: Floats) -> Rows:
     return stack([tangents, _violated(columns, np.c_[b * b, c * c, 2 * a * b, 2 * a * c, 2 * b * c], -a * a, z)])
 
 
-def stack(blocks: list[Rows]) -> Rows:
-    return sp.csr_array(sp.vstack([rows for rows, _ in blocks])), np.concatenate([limit for _, limit in blocks])
+def mccormick_cuts(spins: SpinForm, z: Floats) -> Inequalities:
+    """(1 ± y_i)(1 ± y_j) >= 0 on every edge, of which `Cycles` finds only one for a node in each round."""
+    pair = np.arange(spins.n - 1, len(spins.cost)).repeat(2)
+    i, j, product = spins.first[pair] - 1, spins.second[pair] - 1, np.resize([1.0, -1.0], len(pair))
+    sign = np.where(z[i] + product * z[j] > 0, -1.0, 1.0)
+    return _violated(np.c_[i, j, pair], np.c_[sign, sign * product, product], -np.ones(len(pair)), z)
+
+
+def eigenvector_cuts(spins: SpinForm, z: Floats) -> Inequalities:
+    """(v'y)² >= 0 for the most negative directions of Y. Every pair must have a column."""
+    moments = np.diag(z[len(spins.cost) :] / 2)
+    moments[spins.first, spins.second] = z[: len(spins.cost)]
+    v = _coarse(np.linalg.eigh(moments + moments.T)[1][:, :_EIGENVECTORS]).T
+    values = np.c_[2 * v[:, spins.first] * v[:, spins.second], v * v]
+    return _violated(np.tile(np.arange(len(z)), (len(v), 1)), values, np.zeros(len(v)), z)
 
 
 def _coarse(values: Floats) -> Floats:
@@ -100,7 +114,7 @@ def _coarse(values: Floats) -> Floats:
     return np.rint(np.clip(values, -1, 1) * 2**12) / 2**12
 
 
-def _violated(columns: Ints, values: Floats, limit: Floats, z: Floats) -> Rows:
+def _violated(columns: Ints, values: Floats, limit: Floats, z: Floats) -> Inequalities:
     keep = (values * z[columns]).sum(axis=1) < limit - _LEAST
     start = np.arange(keep.sum() + 1) * columns.shape[1]
     rows = sp.csr_array((values[keep].ravel(), columns[keep].ravel(), start), shape=(len(start) - 1, len(z)))

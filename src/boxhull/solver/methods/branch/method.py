@@ -11,6 +11,8 @@ from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.core.parallel import WorkerPool
 from boxhull.core.part import Part
+from boxhull.core.rows import LinearRows
+from boxhull.solver.bounds.priced.pricing import Pricing
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.methods.branch.node import Node, root_node
 from boxhull.solver.methods.branch.search import Search
@@ -42,6 +44,8 @@ class BranchAndBound:
     """With it, the nodes get the convex bound."""
     fallback: NarrowMethod | None = None
     """It takes over once the search has cost as much as it would."""
+    prepared: object = None
+    """As in `Root`."""
     search: RootSearch | None = field(default=None, init=False)
 
     @property
@@ -49,7 +53,7 @@ class BranchAndBound:
         return self.search.bound if self.search and self.search.nodes else None
 
     def run(self, part: Part, control: Control, budget: float) -> Outcome:
-        self.search = self.search or RootSearch(part, control, self.convexity, self.fallback)
+        self.search = self.search or RootSearch(part, control, self.convexity, self.fallback, self.prepared)
         if not self.search.advance(budget):
             return Outcome.PAUSED
         return Outcome.SOLVED if part.proven else Outcome.ROUNDING
@@ -57,16 +61,26 @@ class BranchAndBound:
 
 class RootSearch(Search):
     def __init__(
-        self, part: Part, control: Control, convexity: Convexity | None = None, fallback: NarrowMethod | None = None
+        self,
+        part: Part,
+        control: Control,
+        convexity: Convexity | None = None,
+        fallback: NarrowMethod | None = None,
+        prepared: object = None,
     ) -> None:
         part.prove_interval_bound()
-        root = Node(-math.inf, part.model.lower, part.model.upper, 0.0) if convexity else root_node(part.model)
-        super().__init__(part, control, root, convexity=convexity)
+        whole = Node(-math.inf, part.model.lower, part.model.upper, 0.0)
+        root = whole if convexity or part.rows else root_node(part.model)  # a mirror image may break a row
+        super().__init__(part, control, root, convexity=convexity, prepared=prepared)
         self.fallback, part.method = fallback, "branch"
         self.parallel = control.options.executor is not None or 1 < control.threads < control.memory / self.node_memory
 
     def _run_heuristics(self) -> None:
-        if self.convexity is None:
+        if isinstance(self.root.prepared, Pricing) or (
+            self.rows and not self.model.integer.any()
+        ):  # whose relaxations give good points
+            self.heuristics.work(_LATER_FRACTION * self.spent)
+        elif self.convexity is None or self.rows:
             lead = min(_LEAD_ENTRY * self.model.size, _MOST_LEAD)
             promising = min(_PROMISING_SQUARE * self.model.n**2, _MOST_PROMISING)
             promising += _PROMISING_AFTER * self.heuristics.improved_at
@@ -86,7 +100,7 @@ class RootSearch(Search):
 
     def _distribute(self, until: float) -> None:
         """Keep the workers busy with the best open nodes. A node counts as open until its report is in."""
-        frame = self.part.frame if self.on_objective else Frame.of(self.model)
+        frame = self.part.frame if self.on_objective or self.rows else Frame.of(self.model)
         with WorkerPool[int, _Report](_explore, self.control) as pool:
             while True:
                 while len(pool.running) < pool.width and self.spent < until and self._goes_on():
@@ -94,7 +108,9 @@ class RootSearch(Search):
                     # While nodes are few, each comes back at once so that every worker gets one.
                     budget = _TASK if self.queue.waiting >= pool.width else 1.0
                     known = frame, self.convexity, self.part.x, self.part.tolerance(), self.finishing_budget
-                    pool.submit(number, _Subtree(node, number, budget, *known))
+                    pool.submit(
+                        number, _Subtree(node, number, budget, *known, self.part.given_rows, self.root.prepared)
+                    )
                 if not pool.running:
                     return
                 self._take_in(*pool.collect("branch"))
@@ -122,6 +138,8 @@ class _Subtree(NamedTuple):
     x: Floats
     tolerance: float
     finishing_budget: float
+    rows: LinearRows | None
+    prepared: object
 
 
 class _Report(NamedTuple):
@@ -133,9 +151,9 @@ class _Report(NamedTuple):
 
 
 def _explore(subtree: _Subtree, control: Control) -> _Report:
-    part = Part(subtree.frame, subtree.x)
+    part = Part(subtree.frame, subtree.x, given_rows=subtree.rows)
     part.tolerance = lambda: _WORKER_TOLERANCE * subtree.tolerance
-    search = Search(part, control, subtree.node, subtree.seed, subtree.convexity)
+    search = Search(part, control, subtree.node, subtree.seed, subtree.convexity, subtree.prepared)
     search.finishing_budget = subtree.finishing_budget
     search.advance(subtree.budget)
     return _Report(part.x, search.queue.open, search.queue.pruned_bound, search.nodes, search.spent)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from boxhull.core.control import Control, Stop
@@ -17,8 +19,10 @@ from boxhull.solver.bounds.choice import bound_for
 from boxhull.solver.bounds.protocol import Bound, Root
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.heuristics.annealing import Heuristics
+from boxhull.solver.heuristics.rows import RowHeuristics
 from boxhull.solver.methods.branch.finishing import finish_narrow
 from boxhull.solver.methods.branch.node import Node, NodeQueue, split_box
+from boxhull.solver.presolve.propagation import free_moves, propagate
 from boxhull.solver.presolve.tighten import tighten
 from boxhull.support.machine import single_threaded_blas
 
@@ -47,11 +51,18 @@ class Search:
     """Of the subtree below `first`. Given the part's convexity, the nodes get the convex bound."""
 
     def __init__(
-        self, part: Part, control: Control, first: Node, seed: int = 0, convexity: Convexity | None = None
+        self,
+        part: Part,
+        control: Control,
+        first: Node,
+        seed: int = 0,
+        convexity: Convexity | None = None,
+        prepared: object = None,
     ) -> None:
         self.part, self.control, self.model, self.convexity = part, control, part.model, convexity
-        self.heuristics, self.lattice = Heuristics(part, control, seed), part.lattice
-        self.root = Root(part.frame, control, self.heuristics.rng, convexity)
+        self.rows, self.lattice = part.rows, part.lattice
+        self.heuristics = (RowHeuristics if self.rows else Heuristics)(part, control, seed)
+        self.root = Root(part.frame, control, self.heuristics.rng, convexity, self.rows, prepared, {})
         self.relax = bound_for(self.root)
         self.on_objective = self.relax.on_objective(self.root)
         """Whether the nodes' bounds are on the objective itself, and take nothing from the rounded model."""
@@ -59,7 +70,7 @@ class Search:
             self.lattice = Lattice(self.lattice.step, self.lattice.error + part.error)
         self.node_memory = self.relax.memory(self.model)
         self.bound, self.nodes, self.spent = first.bound, 0, 0.0
-        self.finishing_budget = 0.0
+        self.finishing_budget = self._irreducible = 0.0
         self.queue = NodeQueue()
         self.queue.push(first)
 
@@ -86,6 +97,8 @@ class Search:
         self._run_heuristics()
         self._count(1)
         node, box = self._presolve(node)
+        if node.bound == math.inf:  # no point of it meets the rows
+            return
         if not box.free.any() and not self.on_objective:
             self.queue.prune(self._evaluate_leaf(node, box))
             return
@@ -123,6 +136,11 @@ class Search:
 
     def _presolve(self, node: Node) -> tuple[Node, Model]:
         box = self.model._replace(lower=node.lower, upper=node.upper)
+        if self.rows:
+            box, failed = propagate(box, self.rows)
+            if failed < 0 and not self.on_objective:
+                box, failed = propagate(tighten(box, reach=free_moves(box, self.rows)), self.rows)
+            return node.with_bound(math.inf) if failed >= 0 else node, box
         if not self.on_objective:
             box = tighten(box)
         if self.finishing_budget:
@@ -133,7 +151,9 @@ class Search:
 
     def _evaluate_leaf(self, node: Node, box: Model) -> float:
         """Offer the box's one point, and return the node's bound."""
-        self.part.offer(box.lower)
+        if box.integer.all() and not self.part.admits(box.lower):
+            return math.inf
+        self.heuristics.offer_as_it_is(box.lower)
         value, error, *_ = Objective(box).at(box.lower)
         return max(node.bound, sum_down([*value, -error, -node.gap_used]))
 
@@ -144,7 +164,7 @@ class Search:
         if not self.on_objective:
             node = node.with_bound(interval_bound(box))
         node = self._solve_relaxation(number, node, relaxation)
-        if self.convexity is None:
+        if self.convexity is None and not self.rows:
             worth = _FINISHING * max(self.spent - began, _LEAST_NODE)
             self.finishing_budget += _SMOOTHING * (worth - self.finishing_budget)
         return node, relaxation
@@ -153,7 +173,7 @@ class Search:
         """Until the node can be pruned, or branching promises more."""
         estimates, gap_used = [], node.gap_used
         for iterate in relaxation.iterates(lambda: self.cutoff + gap_used):
-            self.spent += iterate.effort
+            self.spent, self._irreducible = self.spent + iterate.effort, iterate.irreducible
             self.queue.update(number, node := node.with_bound(iterate.bound))
             self._record()
             estimates.append(iterate.estimate - gap_used)
@@ -165,7 +185,7 @@ class Search:
         if node.bound < self.cutoff:
             self.heuristics.try_points(points := relaxation.points())
             if self.on_objective and (points[0] == np.rint(points[0]))[self.model.integer].all():
-                self.part.offer(points[0])  # as it is, since descent goes by the rounded model
+                self.heuristics.offer_as_it_is(points[0])  # since descent goes by the rounded model
             node = node.with_bound(relaxation.conclude())
         return node
 
@@ -176,7 +196,7 @@ class Search:
         nearest = start_point(box)
         recentred = self.convexity is not None and not self.convexity.shift[box.plus].any()
         rounding = 0.0 if recentred else _BOUND_ROUNDING * box_error(box._replace(lower=nearest, upper=nearest))
-        irreducible = node.gap_used + rounding
+        irreducible = node.gap_used + rounding + self._irreducible
         return irreducible > self.part.value - cutoff and node.bound + irreducible >= cutoff
 
     def _branch(self, node: Node, box: Model, relaxation: Bound, cutoff: float) -> None:
@@ -188,7 +208,8 @@ class Search:
             return
         children = [(left.lower, left.upper)]
         if left.free.any():
-            children = split_box(left, relaxation.scores(), relaxation.points()[0], relaxation.branch_at_point)
+            guide = relaxation.points()[0]
+            children = split_box(self.part.marked(left), relaxation.scores(), guide, relaxation.branch_at_point)
         if not children:
             self.queue.prune(node.bound)
         warm = relaxation.warm()

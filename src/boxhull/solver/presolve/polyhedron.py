@@ -1,0 +1,89 @@
+"""What LPs prove of the points that meet the rows: that there are none, or that they lie in a finite box."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from boxhull.core.control import Control
+from boxhull.core.model import Model, start_point
+from boxhull.core.rows import VAST, LinearRows
+from boxhull.solver.simplex import Inequalities, Simplex, dual_bound
+from boxhull.support.arrays import Bools, Floats, Ints
+
+_MOST_LPS = 2000
+"""Ends that get an LP of their own. Not tuned."""
+
+
+def refutation(box: Model, rows: LinearRows, control: Control) -> Ints | None:
+    """Rows that no point of the box meets together, by a checked Farkas ray; `None` if none was found."""
+    g, h, row = rows.one_sided(box._replace(lower=(at := start_point(box)), upper=at))
+    lp, scale = _lp(box, (g, h))
+    lp.solve(control)
+    if (dual := lp.refutation()) is None:
+        return None
+    # Checked again in the rows' own units. Rounding forgives more as the terms grow, which the ranges must cover too.
+    dual, growth = dual * scale, np.where(box.max_abs < VAST, box.max_abs, abs(at))
+    h = rows.one_sided(box._replace(lower=growth, upper=growth))[1]
+    proven = dual_bound(np.zeros(box.n), (g, h), dual, box.lower, box.upper)[0] > 0
+    return np.unique(row[dual > 0]) if proven else None
+
+
+def enclosed(box: Model, given: Inequalities, control: Control) -> Model:
+    """The box with its vast ends moved in, as far as the inequalities are shown to keep the points in.
+
+    LPs guess a box that is wider than they need, and their multipliers then prove that no point in it reaches a new end.
+    The points are a convex set and one is in that box, so all are.
+    """
+    at = start_point(box)
+    vast = np.array([at - box.lower, box.upper - at]) > VAST
+    lp, scale = _lp(box, given)
+    z = lp.solve(control)[0]
+    if not vast.any() or lp.status != "kOptimal":
+        return box
+    reach, proofs = np.array([box.lower, box.upper]), list[tuple[Ints, Floats, Floats, Floats, Floats]]()
+    pending = [_direction(vast & ~vast[::-1])] if (vast[0] != vast[1]).any() else []
+    pending += _one_by_one(vast & vast[::-1])
+    while pending and len(proofs) < _MOST_LPS:
+        index, sign = pending.pop()
+        lp.set_costs(costs := np.bincount(index, -sign, box.n).astype(float))
+        far, dual, _ = lp.solve(control)
+        if lp.status == "kOptimal":
+            # A sum starts from the other ends, so that each of its terms is at most all of it.
+            base = np.where(sign > 0, box.lower[index], box.upper[index]) if len(index) > 1 else z[index]
+            length = max(float(sign @ (far[index] - base)), 0.0)
+            margin = length + 1 + 1e-6 * abs(base)
+            reach[(sign > 0) * 1, index] = base + sign * (length + margin)
+            proofs.append((index, sign, base, costs, dual * scale))
+        elif len(index) > 1:
+            pending += [(index[k : k + 1], sign[k : k + 1]) for k in range(len(index))]
+    wide = box._replace(lower=box.clip(reach[0]), upper=box.clip(reach[1]))
+    lower, upper = box.lower.copy(), box.upper.copy()
+    for index, sign, base, costs, dual in proofs:
+        most = -dual_bound(costs, given, dual, wide.lower, wide.upper)[0]
+        length = most - float(sign @ base) + 1e-15 * len(index) * (abs(most) + float(abs(base).sum()))
+        ends = base + sign * (length + 1e-15 * abs(base))
+        if not (sign * ends < sign * reach[(sign > 0) * 1, index]).all():
+            return box
+        lower[index[sign < 0]], upper[index[sign > 0]] = ends[sign < 0], ends[sign > 0]
+    lower, upper = np.where(box.integer, np.floor(lower), lower), np.where(box.integer, np.ceil(upper), upper)
+    return box._replace(lower=np.minimum(box.clip(lower), z), upper=np.maximum(box.clip(upper), z)) if proofs else box
+
+
+def _direction(ends: Bools) -> tuple[Ints, Floats]:
+    side, index = np.nonzero(ends)
+    return index, 2.0 * side - 1
+
+
+def _one_by_one(ends: Bools) -> list[tuple[Ints, Floats]]:
+    index, sign = _direction(ends)
+    return [(index[k : k + 1], sign[k : k + 1]) for k in range(len(index))]
+
+
+def _lp(box: Model, given: Inequalities) -> tuple[Simplex, Floats]:
+    """With no costs, and the factor on each row."""
+    g, h = given
+    scale = np.ldexp(1.0, -np.frexp(abs(g).max(axis=1).toarray().ravel())[1])
+    lp = Simplex(np.zeros(box.n), box.lower, box.upper, precise=True)
+    lp.add((sp.csr_array(sp.diags_array(scale) @ g), scale * h))
+    return lp, scale
