@@ -104,8 +104,6 @@ class ConvexRowBound(ConvexBound):
         box, x = self.box, self.relaxed.x
         curvature = abs(box.diagonal) + (float(abs(box.diagonal).mean()) or 1.0)
         scores = np.where(box.integer, curvature * (abs(x - np.rint(x)) + 1e-7) ** 2, 0.0)
-        shifted = self.convexity.shift > 0
-        scores[shifted] += (
-            self.convexity.shift[shifted] * ((x - box.lower) * (box.upper - x) + 1e-6 * box.radius**2)[shifted]
-        )
-        return np.where(box.integer | shifted, scores, -1)
+        if (shift := self.convexity.shift).any():
+            scores += shift * ((x - box.lower) * (box.upper - x) + 1e-6 * box.radius**2)
+        return np.where(box.integer | (shift != 0), scores, -1)

@@ -79,11 +79,16 @@ def cone_cuts(spins: SpinForm, z: Floats) -> Inequalities:
     return _violated(columns, np.c_[np.ones(len(a)), -a - b, b - a, (a * a - b * b) / 2], -(a * a + b * b) / 2, z)
 
 
-def square_cuts(spins: SpinForm, z: Floats) -> Inequalities:
-    """(a + b·y_i + c·y_j)² >= 0 on the edges between multivalued nodes, and (y_i - a)² >= 0 at each of them."""
+def tangent_cuts(spins: SpinForm, z: Floats) -> Inequalities:
+    """(y_i - a)² >= 0 at each multivalued node."""
     i = np.flatnonzero(spins.multivalued)
-    a, squares = _coarse(z[i - 1]), len(spins.cost)
-    tangents = _violated(np.c_[squares + i, i - 1], np.c_[np.ones(len(i)), -2 * a], -a * a, z)
+    a = _coarse(z[i - 1])
+    return _violated(np.c_[len(spins.cost) + i, i - 1], np.c_[np.ones(len(i)), -2 * a], -a * a, z)
+
+
+def square_cuts(spins: SpinForm, z: Floats) -> Inequalities:
+    """(a + b·y_i + c·y_j)² >= 0 on the edges between multivalued nodes, and the tangents."""
+    squares, tangents = len(spins.cost), tangent_cuts(spins, z)
     pair = np.flatnonzero(spins.multivalued[spins.first] & spins.multivalued[spins.second])
     i, j = spins.first[pair], spins.second[pair]
     moments = z[np.c_[0 * i + squares, i - 1, j - 1, i - 1, squares + i, pair, j - 1, pair, squares + j]]

@@ -19,7 +19,7 @@ from boxhull.core.rows import LinearRows
 from boxhull.evaluation.compensated import Rows
 from boxhull.solver.bounds.linear._products import Pairs, products
 from boxhull.solver.bounds.linear.bound import LinearBound
-from boxhull.solver.bounds.linear.cuts import cone_cuts, eigenvector_cuts, mccormick_cuts, square_cuts
+from boxhull.solver.bounds.linear.cuts import cone_cuts, eigenvector_cuts, mccormick_cuts, square_cuts, tangent_cuts
 from boxhull.solver.bounds.protocol import Iterate, Root
 from boxhull.solver.bounds.spins import SpinForm
 from boxhull.solver.simplex import Inequalities, dual_bound, stack
@@ -30,7 +30,7 @@ _MOST_COMPLETE = 32
 """Variables up to which every product gets a column, if some variable is multivalued."""
 _MOST_VISITS = 5e6
 """Entries of all the products that are looked at in a round. The longest rows go without."""
-_MOST_PRODUCTS, _PRODUCTS_VARIABLE = 40, 2
+_MOST_PRODUCTS, _PRODUCTS_VARIABLE = 20, 1
 """Products that a round adds: once, and for each variable."""
 _LEAST = 1e-4
 """The least violation for which one is added, where its row's largest coefficient is about 1."""
@@ -171,10 +171,12 @@ class RowBound(LinearBound):
     def _violated_cuts(self) -> Inequalities:
         """Longer cycles only once McCormick's rows nearly hold."""
         spins, z = self.spins, self.z
+        if len(spins.cost) < spins.n:  # there is no edge
+            return tangent_cuts(spins, z)
         blocks = [mccormick_cuts(spins, z)]
         if len(blocks[0][1]) < spins.n and not self.lifting.complete:
             blocks.append(self.cycles.violated(z, self.control))
-        if spins.multivalued.any() and (len(spins.cost) >= spins.n or spins.square.any()):
+        if spins.multivalued.any():
             blocks += [square_cuts(spins, z), (eigenvector_cuts if self.lifting.complete else cone_cuts)(spins, z)]
         return stack(blocks)
 

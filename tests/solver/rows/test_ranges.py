@@ -1,0 +1,97 @@
+"""Infinite ranges under rows: bounds that follow, rays, and conflicts."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import boxhull as bh
+from tests import rows_oracle
+
+INF = np.inf
+
+
+def boxed(problem, size):
+    return problem.replace(lb=np.maximum(problem.lb, -size), ub=np.minimum(problem.ub, size))
+
+
+def open_problem(seed):
+    """Of small whole numbers, so that any vertex or stationary point lies far within 1e6."""
+    rng = np.random.default_rng([seed, 15])
+    n, m, kind = int(rng.integers(2, 5)), int(rng.integers(1, 5)), seed % 3
+    root = rng.integers(-2, 3, (int(rng.integers(1, n + 1)), n))
+    q = (0 * root.T @ root, root.T @ root, rng.integers(-2, 3, (n, n)) * (rng.random((n, n)) < 0.5))[kind]
+    side, sense = rng.integers(-3, 4, m), rng.integers(0, 4, m)
+    rows = rng.integers(-3, 4, (m, n)), np.where(sense < 2, side, -INF), np.where(sense > 0, side, INF)
+    return bh.Problem(
+        q, rng.integers(-3, 4, n), rng.choice([-INF, -1, 0], n), rng.choice([INF, INF, 2], n), constraints=rows
+    )
+
+
+@pytest.mark.parametrize("first", range(0, 360, 60))
+def test_open_problems_agree_with_large_boxes(first):
+    refused = 0
+    for seed in range(first, first + 60):
+        problem = open_problem(seed)
+        near, far = (rows_oracle.optimum(boxed(problem, size)) for size in (2.0**20, 2.0**30))
+        try:
+            rows_oracle.assert_solved(problem, bh.solve(problem, threads=1), near if near == far else -INF)
+        except bh.InputError as refusal:
+            assert seed % 3 == 2 and "give them bounds" in str(refusal), seed
+            refused += 1
+        except AssertionError as error:
+            error.add_note(f"in open_problem({seed})")
+            raise
+    assert refused <= 6
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_degenerate_lps_with_free_variables(seed):
+    rng = np.random.default_rng(seed)
+    n, m = int(rng.integers(5, 30)), int(rng.integers(10, 60))
+    a = rng.normal(size=(m, n)) * (rng.random((m, n)) < 0.4) * 10.0 ** rng.integers(-2, 3, n)
+    b, c = a @ rng.normal(size=n) + rng.random(m) * (rng.random(m) < 0.4), -(rng.random(m) * (rng.random(m) < 0.3)) @ a
+    result = bh.solve(bh.Problem(np.zeros((n, n)), c, None, None, constraints=(a, None, b)))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(linprog(c, a, b, bounds=(None, None)).fun, rel=1e-7, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("kind", ["soft equality", "epigraph", "convex block"])
+def test_the_level_of_a_point_bounds_what_the_rows_do_not(kind, seed):
+    rng = np.random.default_rng(seed)
+    q, c, a = np.zeros((5, 5)), np.r_[rng.normal(size=3), 2, 3], np.c_[rng.normal(size=(2, 3)), np.ones((2, 2))]
+    q[:3, :3], lb, rows = rng.normal(size=(3, 3)), 0, (a[0] * [1, 1, 1, 1, -1], 0.5, 0.5)
+    if kind == "epigraph":
+        lb, rows = [0, 0, 0, -INF, 0], (a, 0, None)
+    elif kind == "convex block":
+        q[3:, 3:], q[0, 3], lb = [[1, 0.5], [0.5, 1]], 1, [0, 0, 0, -INF, -INF]
+    problem = bh.Problem(q, c, lb, [1, 1, 1, INF, INF], constraints=rows)
+    rows_oracle.assert_solved(problem, bh.solve(problem, threads=1), rows_oracle.optimum(boxed(problem, 2.0**20)))
+
+
+@pytest.mark.parametrize(("side", "status"), [(7, "unbounded"), (1, "infeasible")])
+def test_a_ray_counts_only_if_the_other_parts_have_a_point(side, status):
+    rows = [[0, 3, 4, 5, 0], [0, 1, 1, 1, 1]], [side + 1, 1], [side + 1, 3]
+    assert (
+        bh.solve(bh.Problem(np.zeros((5, 5)), [-1, 0, 0, 0, 0], 0, [INF, 1, 1, 1, 1], 0, "min", 1, None, rows)).status
+        == status
+    )
+
+
+def test_a_note_names_the_rows_that_conflict(caplog):
+    rows = (
+        [[1, -1, 0], [0, 1, -1], [1, 1, 1], [-1, 0, 1]],
+        [1, 1, -INF, -1],
+        [INF, INF, 9, INF],
+        ["ab", "bc", "sum", "ca"],
+    )
+    result = bh.solve(bh.Problem(-np.eye(3), None, None, None, constraints=bh.Constraints(*rows)))
+    assert result.status == "infeasible" and "the rows ab, bc, ca together" in caplog.text
+
+
+def test_integers_without_bounds_or_a_point_are_not_called_infeasible(monkeypatch, caplog):
+    monkeypatch.setattr("boxhull.solver.row_plan._OPEN_ENDED", 1e8)
+    monkeypatch.setattr("boxhull.solver.row_plan._SHORT_SEARCH", 1e7)
+    rows = [[1, -2, 0], [1, 0, -2]], [0, 1], [0, 1]
+    result = bh.solve(bh.Problem(np.eye(3), None, None, None, integrality=1, constraints=rows), threads=1)
+    assert (result.status, result.x) == ("stalled", None) and "give them bounds" in caplog.text
