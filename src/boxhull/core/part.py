@@ -22,6 +22,8 @@ _NOISE = 1e-12
 """What the methods can resolve, relative to the sizes of the terms at a point."""
 _RESOLUTION = 1e-15
 """And relative to the median coefficient, where those terms vanish."""
+_OVERCHARGE = 2.0
+"""The factor on a rough guess of a row's multiplier. Not tuned."""
 
 
 class Part:
@@ -67,7 +69,7 @@ class Part:
     def _enter(self, frame: Frame, x: Floats, bound: float) -> None:
         if frame.objective.squares is not None:  # which is never negative
             bound = max(bound, sum_down([*negated(frame.expansion.value), -frame.objective.constant]))
-        value = frame.value(x) + self.nonquadratic.value(x) if self._admits(frame, x) else math.inf
+        value = self._value(frame, x)
         rows = self.given_rows and self.given_rows.shifted(frame.origin)
         for name in ("error", "lattice", "resolution"):
             vars(self).pop(name, None)
@@ -98,13 +100,21 @@ class Part:
         return self._admits(self.frame, x)
 
     def _admits(self, frame: Frame, x: Floats) -> bool:
-        return self.given_rows is None or not self.given_rows.broken(frame.place(x), frame.box).any()
+        return self.given_rows is None or self.given_rows.admit(frame.place(x), frame.box)
+
+    def _value(self, frame: Frame, x: Floats) -> float:
+        """A point is charged about what it gains by missing rows. Far out, their rounding alone could make it look best."""
+        if not self._admits(frame, x):
+            return math.inf
+        value, rows = frame.value(x) + self.nonquadratic.value(x), self.given_rows
+        if rows is None or frame.box.integer.all():
+            return value
+        return value + float(_prices(rows, frame.model, x) @ rows.exact_excess(frame.place(x)))
 
     def offer(self, x: Floats) -> bool:
         """Take a point of the box unless it is worse or breaks a row, and say whether it is better."""
-        if not self.admits(x):
+        if (value := self._value(self.frame, x)) == math.inf and self.rows:
             return False
-        value = self.frame.value(x) + self.nonquadratic.value(x)
         better = value < self.value
         if value <= self.value + 4 * ROUNDOFF * abs(self.value):  # a later point is the more polished one
             self.x, self.value = x, value
@@ -163,9 +173,13 @@ class Part:
 
     @property
     def noise(self) -> float:
-        """What rounding hides from the methods near the part's point. Recentring there makes it 0."""
+        """What rounding hides from the methods near the part's point. Recentring there leaves only that of any rows."""
         if self._noise[0] != self.value or (not self.value and self.x.any()):
-            self._noise = self.value, _NOISE * (self.model.magnitude(self.x) + self.nonquadratic.magnitude(self.x))
+            noise = _NOISE * (self.model.magnitude(self.x) + self.nonquadratic.magnitude(self.x))
+            if (rows := self.given_rows) and self.has_point:
+                size = abs(self.frame.place(self.x)) * ~self.model.integer
+                noise += _OVERCHARGE * float(_prices(rows, self.model, self.x) @ rows.room_at(size))
+            self._noise = self.value, noise
         return self._noise[1]
 
     @cached_property
@@ -182,3 +196,10 @@ class Part:
         """Give the part a finite bound, if it has none and its box is finite."""
         if self.bound == -math.inf and in_range(self.model).all():
             self.prove(interval_bound(self.model) + self.nonquadratic.interval_bound(self.model))
+
+
+def _prices(rows: LinearRows, model: Model, x: Floats) -> Floats:
+    """A rough guess, on the high side, of what a unit of each row is worth to its continuous variables."""
+    continuous = ~model.integer
+    pulls, squares = rows.sizes @ (abs(model.gradient(x)) * continuous), rows.squares @ continuous
+    return _OVERCHARGE * np.divide(pulls, squares, out=np.zeros(rows.m), where=squares > 0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,10 +14,10 @@ from boxhull.evaluation.compensated import Rows, residuals
 from boxhull.problem import Problem
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, owners
 
-FEASIBILITY = 5e-10
-"""The fraction of its continuous terms by which a row may be missed: half of what is promised."""
 ROUGHLY = 1e-6
-"""The same for a starting point, since other solvers' points are off by this much."""
+"""The fraction of its continuous terms by which a starting point may miss a row, as other solvers' points do."""
+_ACCEPTED, _ACCEPTED_FAR = 5e-10, 1e-14
+"""And by which any other may: half of what is promised, but far less of what an offset adds to them."""
 VAST = 1e6
 """The length from which a range says nothing of its variable's size."""
 
@@ -33,6 +33,8 @@ class Sides(NamedTuple):
     """The relative rounding of a row's sum, within which it counts as met. It is 0 for whole numbers on integers."""
     room: Floats
     """What that comes to for the terms that have been moved to the sides."""
+    whole: Bools
+    """Whether the row was given in whole numbers, which are taken as not rounded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,12 @@ class LinearRows:
         power = np.clip(1 - np.frexp(largest)[1], np.minimum(-900 - np.frexp(least)[1], 0), 1000 - np.frexp(most)[1])
         scaled = sp.csr_array((np.ldexp(a.data, power[row]), a.indices.copy(), a.indptr.copy()), a.shape)
         rounding = ROUNDOFF * (np.diff(a.indptr) + 2.0)
-        sides = Sides(np.ldexp(lower, power), np.ldexp(upper, power), np.zeros(m), rounding, np.zeros(m))
+        whole = (
+            (np.bincount(row, ~_whole(a.data), m) == 0)
+            & (_whole(lower) | np.isinf(lower))
+            & (_whole(upper) | np.isinf(upper))
+        )
+        sides = Sides(np.ldexp(lower, power), np.ldexp(upper, power), np.zeros(m), rounding, np.zeros(m), whole)
         return LinearRows(scaled, sides, np.arange(m))
 
     @property
@@ -100,6 +107,10 @@ class LinearRows:
         return abs(self.a)
 
     @cached_property
+    def squares(self) -> sp.csr_array:
+        return self.a.power(2)
+
+    @cached_property
     def touched(self) -> Bools:
         """The variables that are in some row."""
         return np.diff(self.by_column.start) > 0
@@ -108,14 +119,14 @@ class LinearRows:
         """Values of the entries, added up by row."""
         return np.bincount(self.owner, entries, self.m).astype(float)
 
-    def with_sides(self, **changes: Floats) -> LinearRows:
+    def with_sides(self, **changes: Any) -> LinearRows:
         rows = replace(self, sides=self.sides._replace(**changes))
         vars(rows).update({name: value for name, value in vars(self).items() if name != "sides"})
         return rows
 
     def select(self, chosen: Bools | Ints) -> LinearRows:
         index = np.arange(self.m)[chosen]
-        return LinearRows(self.a[index], Sides(*(part[index] for part in self.sides)), self.number[index])
+        return LinearRows(self.a[index], Sides._make(part[index] for part in self.sides), self.number[index])
 
     def shifted(self, origin: Floats) -> LinearRows:
         """For steps from a point."""
@@ -127,7 +138,8 @@ class LinearRows:
             excess, own = residuals(self.by_column, np.where(finite, side, 0), origin)
             moved.append(np.where(finite, 0.0 - excess, side))
             error = np.maximum(error, self.sides.error + own * finite)
-        room = self.sides.room + self.sides.rounding * (self.sizes @ abs(origin))
+        rounded = np.where(self.sides.whole, self.sizes @ (abs(origin) * ~_whole(origin)), self.sizes @ abs(origin))
+        room = self.sides.room + self.sides.rounding * rounded
         return self.with_sides(lower=moved[0], upper=moved[1], error=error, room=room)
 
     def over(self, index: Ints) -> LinearRows:
@@ -147,7 +159,8 @@ class LinearRows:
     def without_implied(self, box: Model) -> LinearRows:
         """Without the sides that the box's worst corner meets to the rounding of its sum, and so all its points."""
         _, column, value = self.by_row
-        ends, sides = value * np.array([box.lower[column], box.upper[column]]), []
+        with np.errstate(over="ignore"):
+            ends, sides = value * np.array([box.lower[column], box.upper[column]]), []
         for sign, side, terms in ((-1, self.lower, ends.min(axis=0)), (1, self.upper, ends.max(axis=0))):
             size = self.total(abs(terms))
             with np.errstate(invalid="ignore"):
@@ -171,24 +184,34 @@ class LinearRows:
         rounding = np.where(terms < 2**52, self.sides.rounding, ROUNDOFF * (self.length + 2))
         return self.sides.room + 2 * rounding * terms
 
-    def broken(self, x: Floats, box: Model, fraction: float = FEASIBILITY) -> Bools:
+    def broken(self, x: Floats, box: Model, fraction: float = 0.0) -> Bools:
         """The rows that x misses by more than their rounding and this fraction of their continuous terms."""
-        size = np.where(box.integer, 0, np.maximum(abs(x), np.minimum(1, box.upper - box.lower)))
-        return ~(self.excess(x) <= self.room_at(abs(x)) + fraction * (self.sizes @ size))
+        return self._missed(x, box, fraction * np.maximum(abs(x), np.minimum(1, box.upper - box.lower)))
+
+    def admit(self, x: Floats, box: Model) -> bool:
+        """Whether x may be an answer."""
+        span = box.upper - box.lower
+        size = np.minimum(np.maximum(abs(x) * (span < VAST), 1), span)
+        return not self._missed(x, box, np.maximum(_ACCEPTED * size, _ACCEPTED_FAR * abs(x))).any()
+
+    def _missed(self, x: Floats, box: Model, slack: Floats) -> Bools:
+        """Whole coefficients on integers were not rounded, so a big M buys no slack."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            room = np.where(self.sides.whole, self.room_at(abs(x) * ~box.integer), self.room_at(abs(x)))
+            return ~(self.exact_excess(x) <= room + self.sides.error + self.sizes @ np.where(box.integer, 0, slack))
+
+    def exact_excess(self, x: Floats) -> Floats:
+        """`excess`, free of cancellation."""
+        return _exact_excess(self.by_column, self.lower, self.upper, x)
 
     def one_sided(self, box: Model) -> tuple[sp.csr_array, Floats, Ints]:
         """As rows g·x >= h that all points meet which rounding forgives, and the row that each comes from."""
         room = self.sides.error + self.room_at(np.where(box.infinite, 0, box.max_abs))
-        matrix, row, sign = self._sides_apart
-        return matrix, np.where(sign > 0, self.lower[row], -self.upper[row]) - room[row], row
-
-    @property
-    def _sides_apart(self) -> tuple[sp.csr_array, Ints, Floats]:
         lower, upper = np.flatnonzero(self.lower > -np.inf), np.flatnonzero(self.upper < np.inf)
         row, sign = np.r_[lower, upper], np.r_[np.ones(len(lower)), -np.ones(len(upper))]
         matrix = self.a[row]
         matrix.data *= sign[owners(matrix.indptr)]
-        return matrix, row, sign
+        return matrix, np.where(sign > 0, self.lower[row], -self.upper[row]) - room[row], row
 
     def valid(self, y: Floats) -> Floats:
         """Multipliers without those that lean on a side which is not there."""
@@ -210,13 +233,19 @@ def violation(problem: Problem, x: Floats) -> float:
     """The most by which x misses a row, in that row's units."""
     if (rows := problem.constraints) is None:
         return 0.0
-    columns, most = _arrays(rows.A.T.tocsr()), 0.0
-    for sign, side in ((-1, rows.lb), (1, rows.ub)):
+    return float(_exact_excess(_arrays(rows.A.T.tocsr()), rows.lb, rows.ub, x).max())
+
+
+def _exact_excess(columns: Rows, lower: Floats, upper: Floats, x: Floats) -> Floats:
+    excess = np.zeros(len(lower))
+    for sign, side in ((-1, lower), (1, upper)):
         finite = np.isfinite(side)
-        most = max(
-            most, float((sign * residuals(columns, np.where(finite, side, 0), x)[0]).max(initial=0, where=finite))
-        )
-    return most
+        excess = np.maximum(excess, np.where(finite, sign * residuals(columns, np.where(finite, side, 0), x)[0], 0))
+    return excess + 0.0
+
+
+def _whole(values: Floats) -> Bools:
+    return (values == np.rint(values)) & (abs(values) < 2**52)
 
 
 def _arrays(matrix: sp.csr_array) -> Rows:

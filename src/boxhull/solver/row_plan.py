@@ -47,6 +47,8 @@ _SMALL_COMPONENT = 16
 """Variables up to which a component is sure to have small tables."""
 _LONG, _POINT_DIVISOR = 3e8, 100
 """Effort past which the heuristics come before elimination, in case it is stopped; and its ratio to theirs."""
+_LEAST_SEARCH = 2e8
+"""Effort that a search under rows is taken to cost, however small the part."""
 _SHORT_SEARCH = 2e8
 """Effort of a search for a first point, or for a ray."""
 _AFTER_ROUNDING = 1e9
@@ -86,7 +88,7 @@ class RowPlan(Plan):
         self.treatment, self.tables, self.narrow = Treatment.of(model, rows), None, None
         self._require_suitable(rows)
         if not self.class_only and self.rounds == 1:
-            self._convexity = convexity_under_rows(model, control, self.state.objective.squares)
+            self._convexity = convexity_under_rows(model, rows, control, self.state.objective.squares)
         if self._convexity and not model.integer.any():
             yield ConvexUnderRows(self._convexity), math.inf
         if model.huge.any():
@@ -111,7 +113,7 @@ class RowPlan(Plan):
 
     def _by_tables(self, part: Part) -> Iterator[tuple[Method, float]]:
         assert part.rows
-        budget = math.inf if self.class_only else cost.search(part.model)
+        budget = math.inf if self.class_only else max(cost.search(part.model), _LEAST_SEARCH)
         self.tables = LabelTables.of(part.model, part.rows, self.treatment, self.order, self.control, 1, budget)
         if self.tables is None:
             self.outcome = Outcome.TOO_LARGE

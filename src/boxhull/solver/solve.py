@@ -143,9 +143,13 @@ def _start(problem: Problem, model: Model, rows: LinearRows | None, start: Any) 
     if wrong.any():
         k = int(wrong.argmax())
         raise InputError(f"start gives {printable(problem.names[k])} the value {x[k]:g}, which it cannot take")
-    if rows and (wrong := rows.broken(feasible, model, ROUGHLY)).any():
+    if rows is None or not rows.broken(feasible, model).any():
+        return feasible
+    if (wrong := rows.broken(feasible, model, ROUGHLY)).any():
         raise InputError(f"start breaks {problem._row_listing(np.flatnonzero(wrong))}")
-    return feasible
+    from boxhull.solver.heuristics.active_set import MOST_FACTORED, Projection  # late, for start-up
+
+    return Projection(model, rows, Control())(feasible) if rows.m <= MOST_FACTORED else feasible
 
 
 def _is_empty(model: Model) -> bool:

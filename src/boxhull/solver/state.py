@@ -71,7 +71,7 @@ class SolveState:
             scale,
         )
         self.start, self.keep_start = start_point(model) if start is None else start, start is not None
-        if rows and rows.broken(self.start, model).any():  # then it is only a guess
+        if rows and not rows.admit(self.start, model):  # then it is only a guess
             self.keep_start = False
         self.sign = sign_of(problem)
         self.constant = self.sign * problem.constant
@@ -205,9 +205,9 @@ class SolveState:
         if self.nonquadratic:
             bound.append(-_NONQUADRATIC_ROUNDING * self.nonquadratic.magnitude(x) / self.scale)
         total, d = math.fsum(value), math.fsum([*value, *negated(tuple(bound))])
-        if d < 0 and self.rows and not any(part.flattened for part in self.parts):
-            d = 0.0  # a point may miss a row by a hair, and so pass the bound
         optimal, gap = self.rule.apply(abs(d), value, x, finished)
+        if d < 0 and not optimal and self.rows and not any(part.flattened for part in self.parts):
+            return Verdict(x, total, total + d, gap, False)  # the point has used what the rows are forgiven
         if d < 0 and not optimal:  # the point has used curvature that the bound counted as zero
             return Verdict(x, total, -math.inf, math.inf, False)
         return Verdict(x, total, min(sum_down(bound), total), gap if d > 0 else 0.0, optimal)

@@ -14,14 +14,14 @@ from boxhull.support.arrays import Bools, Floats, Ints, starts
 
 MOST_LABELS = 255
 """Of a one-of-k row, and steps in the range of an integer that is in a table. The engine takes one state more."""
-_LOCAL_BITS = 14
-"""log2 of the entries of a local row's table, at most. Not tuned."""
+_LOCAL_BITS, _ALL_BITS = 14, 24
+"""log2 of the entries of a local row's table, at most; and of all tables, for which any row is local. Not tuned."""
 
 # Tuned on `rows-budgets`, `rows-families` and `rows-small`.
 PRICES, PRICED_OVERRUN = 100, 10
 """Passes over the tables that a priced search is taken to need; and the times another search's effort that it may cost."""
-_VARIABLES_PER_PRICE, _MOST_PRICED = 15, 60
-"""One row may be priced at any size, and one more for so many variables, up to so many."""
+_VARIABLES_PER_PRICE, _MOST_PRICED = 25, 60
+"""One row may be priced at any size, or else one for so many variables, up to so many."""
 
 
 class Groups(NamedTuple):
@@ -72,7 +72,7 @@ class Treatment(NamedTuple):
         bits = np.zeros(unit.max(initial=-1) + 1)
         bits[unit] = np.where(box.integer & (steps <= MOST_LABELS), np.log2(np.clip(steps, 0, 1e9) + 1), 1e9)
         bits[: len(groups.row)] = np.log2(np.diff(groups.start) + groups.optional)
-        local = incidence(rows.a, unit) @ bits <= _LOCAL_BITS
+        local = (incidence(rows.a, unit) @ bits <= _LOCAL_BITS) | (bits.sum() + np.log2(rows.m + 2) <= _ALL_BITS)
         local[groups.row] = False
         return Treatment(groups, local)
 
@@ -85,7 +85,7 @@ class Treatment(NamedTuple):
 
 
 def most_priced(model: Model) -> float:
-    return min(1 + model.n / _VARIABLES_PER_PRICE, _MOST_PRICED)
+    return min(max(1, model.n / _VARIABLES_PER_PRICE), _MOST_PRICED)
 
 
 def incidence(matrix: sp.csr_array, unit: Ints) -> sp.csr_array:

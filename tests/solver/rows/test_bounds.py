@@ -48,7 +48,7 @@ SUITED = {
 def arguments_for(variant, model, rows, control, fit=None):
     """Those of a search that is to use the bound, or `None` if it does not suit the model."""
     if variant == "convex":
-        return (convexity := convexity_under_rows(model, control, fit)) and {"convexity": convexity}
+        return (convexity := convexity_under_rows(model, rows, control, fit)) and {"convexity": convexity}
     if variant == "tables":
         treatment = Treatment.of(model, rows)
         tables = LabelTables.of(model, rows, treatment, None, control, 1, 1e9)

@@ -10,8 +10,9 @@ import numpy as np
 from boxhull.core import cost
 from boxhull.core.model import Model
 from boxhull.solver.bounds.protocol import Iterate, Root
+from boxhull.solver.convex.dual_bound import RelaxedUnderRows
 from boxhull.solver.convex.relaxation import ACCURACY, Relaxed, relax_box
-from boxhull.solver.convex.rows import RelaxedUnderRows, relax_under_rows
+from boxhull.solver.convex.rows import relax_under_rows
 from boxhull.support.arrays import Floats
 
 

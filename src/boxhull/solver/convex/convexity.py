@@ -41,6 +41,8 @@ class Convexity(NamedTuple):
     """Whether to work on a dense matrix."""
     noise: Floats | None = None
     """The slopes that count as zero along flat directions; `None` if none may."""
+    penalty: float = 0.0
+    """Under rows, this times the squares of the equalities' A·d is on the left too."""
 
     @property
     def definite(self) -> bool:

@@ -13,8 +13,10 @@ from boxhull.core.rows import VAST, LinearRows
 from boxhull.result import Status
 from boxhull.support.arrays import Bools, Floats
 
-_FAR = 1e9
+_FAR = 1e5
 """In scaled units: bounds and sides past this only spoil the scaling. Not tuned."""
+_TRACE = 1e-9
+"""Of curvature, likewise."""
 
 
 class InteriorPoint(NamedTuple):
@@ -30,7 +32,12 @@ def interior_point(box: Model, rows: LinearRows, control: Control) -> InteriorPo
     """`None` if Clarabel takes the model for infeasible or unbounded, or fails."""
     keep, at = np.flatnonzero(box.free), start_point(box)
     steps = box._replace(linear=box.gradient(at), lower=box.lower - at, upper=box.upper - at)
-    if (found := _from_origin(steps.restrict(keep, 0 * at), rows.shifted(at).over(keep), control)) is None:
+    model, own = steps.restrict(keep, 0 * at), rows.shifted(at).over(keep)
+    span, unit = model.upper - model.lower, _typical_size(model, own)
+    found = _in_units(model, own, unit, span >= VAST, control)
+    if found is None and (unit != span).any():  # far bounds may matter after all
+        found = _in_units(model, own, np.where(np.isinf(span), unit, span), np.zeros(model.n, bool), control)
+    if found is None:
         return None
     x, on_face = at.copy(), at.copy()
     x[keep] += found.x
@@ -41,11 +48,14 @@ def interior_point(box: Model, rows: LinearRows, control: Control) -> InteriorPo
     return InteriorPoint(box.clip(x), rows.valid(found.y), box.clip(on_face), found.tight)
 
 
-def _from_origin(model: Model, rows: LinearRows, control: Control) -> InteriorPoint | None:
+def _in_units(model: Model, rows: LinearRows, unit: Floats, held: Bools, control: Control) -> InteriorPoint | None:
+    """Without the bounds and sides that are far in these units; `None` also if the point then passes one.
+
+    The variables `held` get a trace of curvature, without which the point would run off along a flat ray.
+    """
     from boxhull.formulations.backend import call_clarabel  # late, for start-up
 
-    n, m, span = model.n, rows.m, model.upper - model.lower
-    unit = np.where(span < VAST, span, _typical_size(model, rows))
+    n, m = model.n, rows.m
     a = sp.csr_array(rows.a @ (scale := sp.diags_array(unit)))
     norm = np.maximum(abs(a).max(axis=1).toarray().ravel(), 1e-200)
     # A row whose ranges are all of rounding size would only get a huge multiplier.
@@ -61,7 +71,7 @@ def _from_origin(model: Model, rows: LinearRows, control: Control) -> InteriorPo
     chosen, hessian = np.r_[equations, others], scale @ (model.couplings() + sp.diags_array(2 * model.diagonal)) @ scale
     size = float(max(abs(model.linear * unit).max(), abs(hessian).max())) or 1.0
     request = {
-        "P": sp.triu(hessian / size, format="csc"),
+        "P": sp.triu(hessian / size + sp.diags_array(_TRACE * held), format="csc"),
         "q": model.linear * unit / size,
         "A": sp.vstack([a, -a, sp.eye_array(n), -sp.eye_array(n)], format="csr")[chosen].tocsc(),
         "b": sides[chosen],
@@ -70,7 +80,9 @@ def _from_origin(model: Model, rows: LinearRows, control: Control) -> InteriorPo
     status, point, found = call_clarabel(request, 1e-11, model.size + rows.a.nnz, control)
     if isinstance(status, Status):
         raise Stop(status)
-    if "Infeasible" in status or not (abs(np.r_[point, found]) < 1e100).all():
+    if "Infeasible" in status or not (abs(point) < _FAR**2).all() or not (abs(found) < 1e100).all():
+        return None
+    if (np.r_[a @ point, -(a @ point), point, -point] > sides)[sides >= _FAR].any() or (abs(point) * held > _FAR).any():
         return None
     dual, slack = np.zeros(len(sides)), np.full(len(sides), np.inf)
     dual[chosen], slack[chosen] = found, request["b"] - request["A"] @ point
@@ -82,13 +94,25 @@ def _from_origin(model: Model, rows: LinearRows, control: Control) -> InteriorPo
 
 
 def _typical_size(model: Model, rows: LinearRows) -> Floats:
-    """For variables whose ranges say nothing of it: a step that changes the terms by as much as the slopes or rows ask."""
-    asked = np.maximum(np.maximum(rows.lower, -rows.upper), 0)
-    curved = model.diagonal > 0
-    root = np.sqrt(np.where(curved, model.diagonal, 1))
-    largest = np.maximum(rows.sizes.max(axis=0).toarray().ravel(), 1e-100)
-    by_rows = (asked.max(initial=0) or 1.0) / np.where(rows.touched, largest, 1)
-    level = float((abs(model.linear) / root)[curved].max(initial=0))
-    return np.where(
-        curved & (level > 0), np.minimum(level / root, 1e3 * by_rows) + 1e-3 * by_rows * (asked.any()), by_rows
+    """Steps that all change the objective alike, by about as much as its slopes or the rows ask for.
+
+    A variable with no square is measured by the curved ones that it shares a row with, or else by the rows' sides.
+    """
+    (_, column, value), root, span = rows.by_row, np.sqrt(np.maximum(model.diagonal, 0)), model.upper - model.lower
+    asked, weight, borrowed = (
+        np.maximum(np.maximum(rows.lower, -rows.upper), 0),
+        np.full(rows.m, np.inf),
+        np.zeros(model.n),
     )
+    asked *= asked > 1e3 * rows.sides.room
+    np.minimum.at(weight, rows.owner, np.where(root[column] > 0, root[column] / abs(value), np.inf))
+    weight[np.isinf(weight)] = 0
+    np.maximum.at(borrowed, column, weight[rows.owner] * abs(value))
+    measure = np.where(root > 0, root, borrowed)
+    known = measure > 0
+    steps = np.minimum(abs(model.linear[known]) / measure[known], span[known] * measure[known])
+    level = max(float(steps.max(initial=0)), float((asked * weight).max(initial=0)))
+    largest = np.where(rows.touched, rows.sizes.max(axis=0).toarray().ravel(), 1)
+    plain = np.where(span < VAST, span, (asked.max(initial=0) or 1.0) / largest)
+    measured = known & (level > 0) & ((root > 0) | (span >= VAST))
+    return np.minimum(np.where(measured, level / np.where(known, measure, 1), plain), span)

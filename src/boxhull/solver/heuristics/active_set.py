@@ -15,6 +15,9 @@ from boxhull.core.model import Model
 from boxhull.core.rows import LinearRows
 from boxhull.support.arrays import Bools, Floats, Ints
 
+MOST_FACTORED = 3000
+"""Rows or variables up to which any factorisation is quick enough. Not tuned."""
+
 # Tuned on `rows-small` and `rows-budgets`.
 _MOST_FACES, _REFINEMENTS = 12, 3
 """Faces that are tried in turn, and solves with each one's factor."""
@@ -83,6 +86,20 @@ class ActiveSet:
             if not (left.any() or freed.any() or dropped.any() or broken.any()):
                 break
         return x + 0.0, rows.valid(y)
+
+    def stationary(self, model: Model, face: Bools, y: Floats) -> tuple[Floats, Floats]:
+        """A step from 0 and multipliers at which the face's reduced slopes vanish. Only rows with a multiplier take part,
+        and the step leaves them as they are. It may leave the box."""
+        rows, n, step = self.rows, model.n, np.zeros(len(self.scale))
+        index, x = np.flatnonzero(np.r_[face, (y != 0) | (rows.lower == rows.upper)]), np.zeros(n)
+        solve = self._factor(index)
+        for _ in range(_REFINEMENTS):
+            right = np.concatenate((rows.transposed @ y - model.gradient(x), -(rows.a @ x)))
+            step[index] = self.scale[index] * solve((self.scale * right)[index])
+            if not abs(step).max() < 1e100:
+                break
+            x, y = x + step[:n], y - step[n:]
+        return x, y
 
     def descend(self, model: Model, x: Floats) -> Floats:
         """From a feasible point to a stationary one that is no worse, by one bound or row at a time. Any variable may move."""
@@ -170,8 +187,8 @@ class Projection:
     def __call__(self, x: Floats) -> Floats:
         """It is x itself if that meets them to their rounding, or if the rows that it breaks are on integers."""
         rows, model = self.active_set.rows, self.model
-        broken = rows.broken(x, model, 0.0)
+        broken = rows.broken(x, model)
         if not broken.any() or (broken & ~self.active_set.reachable).any():
             return x
         moved = self.active_set.solve(model._replace(linear=-2 * model.diagonal * x), x, np.zeros(rows.m))[0]
-        return moved if rows.excess(moved).max() <= rows.excess(x).max() or not rows.broken(moved, model).any() else x
+        return moved if rows.excess(moved).max() <= rows.excess(x).max() or rows.admit(moved, model) else x

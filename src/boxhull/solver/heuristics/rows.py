@@ -10,7 +10,7 @@ from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import start_point
 from boxhull.core.part import Part
-from boxhull.solver.heuristics.active_set import ActiveSet, Projection
+from boxhull.solver.heuristics.active_set import MOST_FACTORED, ActiveSet, Projection
 from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.heuristics.feasibility import feasible_point
 from boxhull.solver.heuristics.penalties import Limits, Walk, sweep
@@ -28,8 +28,8 @@ _REPAIR_SWEEPS, _FIRST_PENALTY = 50, 0.01
 """Sweeps of a repair, at most; and a row's first penalty, as a fraction of what its variables are worth."""
 _FIRST_NODES, _NODES_GROWTH = 20, 3
 """Nodes of HiGHS's first search, and the factor from one to the next."""
-_MOST_FACTORED, _MOST_FLOPS = 3000, 2e9
-"""Rows, and operations of a factorisation, past which points are not polished. No limit can stop SuperLU."""
+_MOST_FLOPS = 2e9
+"""Operations of a factorisation past which points are not polished. No limit can stop SuperLU."""
 _SLICE = 3e7
 """Effort between two looks at the limits."""
 
@@ -41,11 +41,14 @@ class RowHeuristics(Heuristics):
         self.rows, self.groups = part.rows, Groups.of(part.model, part.rows)
         self.single = np.setdiff1d(np.arange(part.model.n), self.groups.member)
         self._sweeps, self._nodes, self._allowed = _FIRST_SWEEPS, _FIRST_NODES, 0.0
+        self._descended = part.value
+        """The value that the last descent ended at."""
 
     def work(self, total: float) -> None:
         """Go on until the effort spent so far comes to `total`, and at first until there has been a try for a point."""
         self._allowed = total
         if not self.spent:
+            self._descended = np.inf
             self.try_points([self.part.x])
         while self.spent < total or (not self.part.has_point and self._nodes == _FIRST_NODES):
             if self.model.integer.any() or self.part.has_point:
@@ -98,12 +101,12 @@ class RowHeuristics(Heuristics):
 
     def _polish(self, x: Floats) -> None:
         """Offer the point, and the stationary one of its face. From a new best point, go on to a local minimiser."""
-        before = self.part.value
         self._take(x)
         if (solvers := self._solvers) and not (self.rows.broken(x, self.model) & ~solvers[0].reachable).any():
             self._take(solvers[0].solve(self.model, x)[0])
-            if self.part.value < before - self.part.noise:
+            if self.part.value < self._descended - self.part.noise:
                 self._take(solvers[0].descend(self.model, self.part.x))
+                self._descended = self.part.value
 
     def _take(self, x: Floats) -> None:
         before = self.part.value
@@ -117,9 +120,9 @@ class RowHeuristics(Heuristics):
     @cached_property
     def _solvers(self) -> tuple[ActiveSet, Projection] | None:
         model, rows = self.model, self.rows
-        if model.integer.all() or (rows.total(~model.integer[rows.by_row.column]) > 0).sum() > _MOST_FACTORED:
+        if model.integer.all() or (rows.total(~model.integer[rows.by_row.column]) > 0).sum() > MOST_FACTORED:
             return None
-        if model.n > _MOST_FACTORED:
+        if model.n > MOST_FACTORED:
             ordering = measure(model, swept(model, np.zeros(model.n, bool)), np.ones(model.n))
             if ordering is None or ordering.flops > _MOST_FLOPS:
                 return None

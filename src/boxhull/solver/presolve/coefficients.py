@@ -29,12 +29,12 @@ def made_whole(box: Model, rows: LinearRows) -> LinearRows:
         return rows
     row, least = rows.owner, np.full(rows.m, np.inf)
     np.minimum.at(least, row, abs(value))
+    uniform = rows.total(abs(value) != least[row]) == 0
     data, lower, upper = value.copy(), rows.lower.copy(), rows.upper.copy()
-    error, rounding, room = (part.copy() for part in rows.sides[2:])
+    error, rounding, room = (part.copy() for part in rows.sides[2:5])
     with np.errstate(all="ignore"):
-        exact = np.ldexp(
-            1.0, 39 - np.frexp(rows.total(abs(value)))[1]
-        )  # a power of two, for rows that are whole as given
+        # A power of two serves the rows that are whole as given.
+        exact = np.ldexp(1.0, 39 - np.frexp(rows.total(abs(value)))[1])
         for factor in (np.where(rounding == 0, 1, exact), *(multiple / least for multiple in _MULTIPLES)):
             scaled = value * factor[row]
             whole, is_exact = np.rint(scaled), np.frexp(factor)[0] == 0.5
@@ -44,12 +44,11 @@ def made_whole(box: Model, rows: LinearRows) -> LinearRows:
                 continue
             divisor = 1 - fits.astype(np.int64)
             np.gcd.at(divisor, row, np.where(fits[row], whole, 0).astype(np.int64))
-            whole, factor = whole / divisor[row], factor / divisor
+            whole = whole / divisor[row]
             # The new coefficients are off by a few ulps, so a side may be rounded only where that cannot matter.
-            drift = np.where(is_exact, 0, 8 * ROUNDOFF * rows.total(abs(whole) * box.max_abs[column]))
-            drift = np.where(rows.total(abs(whole) > 1) > 0, drift, drift * (rows.total(abs(value) != least[row]) > 0))
-            low, sure_low = _floor(-lower * factor, rows, factor, drift)
-            high, sure_high = _floor(upper * factor, rows, factor, drift)
+            drift = np.where(is_exact | uniform, 0, 8 * ROUNDOFF * rows.total(abs(whole) * box.max_abs[column]))
+            low, sure_low = _floor(-lower * factor / divisor, rows, factor / divisor, drift)
+            high, sure_high = _floor(upper * factor / divisor, rows, factor / divisor, drift)
             fits &= sure_low & sure_high
             data[fits[row]], lower[fits], upper[fits] = whole[fits[row]], 0.0 - low[fits], high[fits]
             error[fits] = rounding[fits] = room[fits] = 0
@@ -89,7 +88,9 @@ def without_big_m(box: Model, rows: LinearRows) -> LinearRows:
     side, error = _row_sums(rows.m, *change, -side)
     side = np.where(error > 0, np.nextafter(side + sign * error, np.where(sign > 0, np.inf, -np.inf)), side)
     lower, upper = np.where(sign < 0, side, rows.lower), np.where(sign > 0, side, rows.upper)
-    return _with_data(rows, data).with_sides(lower=lower, upper=upper)
+    # At that end the row is still forgiven the rounding of its old terms.
+    room = rows.sides.room + 2 * rows.sides.rounding * rows.total(abs((value - data) * corner)) * ~rows.sides.whole
+    return _with_data(rows, data).with_sides(lower=lower, upper=upper, room=room)
 
 
 def _row_sums(m: int, row: Ints, value: Floats, x: Floats, side: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from boxhull.core.part import Part
 from boxhull.core.rounding import rounding_weights
 from boxhull.core.rows import LinearRows
 from boxhull.solver.heuristics.active_set import Projection
-from boxhull.solver.presolve.polyhedron import enclosed
+from boxhull.solver.presolve.polyhedron import cancels, enclosed
 from boxhull.solver.presolve.propagation import propagate
 from boxhull.solver.presolve.rays import EXACT, curvature_along, simple_rays, slope_range
 from boxhull.solver.simplex import Inequalities, Simplex, stack
@@ -39,7 +39,7 @@ def confine_under_rows(part: Part, control: Control) -> None:
         if by_level:
             box, level = _below(box, part, control)
             given = stack([given, *level])
-        box, failed = propagate(enclosed(box, given, control), rows)
+        box, failed = propagate(enclosed(box, given, bool(rows.sides.whole.all()) and not by_level, control), rows)
         if failed < 0:
             own = part.x if part.has_point else box.clip(part.x)
             part.confine(np.minimum(box.lower, own), np.maximum(box.upper, own))
@@ -128,9 +128,17 @@ def has_ray(part: Part, minimise: Minimiser | None, control: Control) -> bool:
         guess = cone.clip(guess / (abs(guess).max() or 1))
         guess = onto(np.where(abs(guess) > 1e-9, guess, 0))
         for ray in simple_rays(np.where(abs(guess) > 1e-12, guess, 0)):
-            if not walls.broken(ray, cone, 0.0).any() and _leads_down(box, ray, x, part.frame.objective.whole):
+            if _stays_within(walls, cone, ray) and _leads_down(box, ray, x, part.frame.objective.whole):
                 return True
     return False
+
+
+def _stays_within(walls: LinearRows, cone: Model, ray: Floats) -> bool:
+    """To their rounding; or exactly, for the rows in whole numbers."""
+    if walls.broken(ray, cone).any():
+        return False
+    tight = walls.sides.whole & (abs(walls.a @ ray) <= walls.room_at(abs(ray)))
+    return not walls.exact_excess(ray)[tight].any() or cancels(walls.a[tight], ray)
 
 
 def _leads_down(box: Model, ray: Floats, x: Floats, whole: bool) -> bool:
@@ -141,6 +149,7 @@ def _leads_down(box: Model, ray: Floats, x: Floats, whole: bool) -> bool:
     if abs(curve) > hidden:
         return curve < -100 * hidden
     # The terms of the slope that involve x are unsure by as much as x may miss a row.
+    x = x * image.any()
     doubt = float(size @ (flatness(box) * box.slope_sizes(x)) + 1e-7 * abs(image) @ (abs(x) + 1))
     squares = float(abs(box.diagonal) @ ray**2)
     if curve and squares:  # a sum of squares slopes by up to 2·‖b‖·√curve, and its curvature may be all that is hidden
@@ -156,7 +165,7 @@ def _guesses(
     assert rows
     form = box.couplings() + sp.diags_array(2 * box.diagonal)
     form = sp.csr_array(sp.diags_array(1 / np.maximum(abs(form).max(axis=1).toarray().ravel(), 1e-200)) @ form)
-    lp, zero = Simplex(box.gradient(part.x), cone.lower, cone.upper, precise=True), np.zeros(box.n)
+    lp, zero = Simplex(box.linear, cone.lower, cone.upper, precise=True), np.zeros(box.n)
     g = walls.one_sided(cone)[0]
     lp.add(stack([(g, np.zeros(g.shape[0])), (form, zero), (-form, zero)]))
     yield lp.solve(control)[0], part.x

@@ -8,11 +8,14 @@ import scipy.sparse as sp
 from boxhull.core.control import Control
 from boxhull.core.model import Model, start_point
 from boxhull.core.rows import VAST, LinearRows
+from boxhull.evaluation.compensated import Rows, residuals
 from boxhull.solver.simplex import Inequalities, Simplex, dual_bound
 from boxhull.support.arrays import Bools, Floats, Ints
 
 _MOST_LPS = 2000
 """Ends that get an LP of their own. Not tuned."""
+_MOST_REFINED = 10**6
+"""Entries of a matrix up to which `cancels` looks. Past that, cancellation to within rounding is taken as exact."""
 
 
 def refutation(box: Model, rows: LinearRows, control: Control) -> Ints | None:
@@ -25,11 +28,35 @@ def refutation(box: Model, rows: LinearRows, control: Control) -> Ints | None:
     # Checked again in the rows' own units. Rounding forgives more as the terms grow, which the ranges must cover too.
     dual, growth = dual * scale, np.where(box.max_abs < VAST, box.max_abs, abs(at))
     h = rows.one_sided(box._replace(lower=growth, upper=growth))[1]
-    proven = dual_bound(np.zeros(box.n), (g, h), dual, box.lower, box.upper)[0] > 0
+    proven = _proven(np.zeros(box.n), (g, h), dual, box, bool(rows.sides.whole[row[dual > 0]].all())) > 0
     return np.unique(row[dual > 0]) if proven else None
 
 
-def enclosed(box: Model, given: Inequalities, control: Control) -> Model:
+def cancels(matrix: sp.csr_array, v: Floats) -> bool:
+    """Whether a vector within rounding of v, with the same zeros, is exactly in the matrix's null space.
+
+    One step of refinement takes the residual of such a vector to the square of the rounding, and that of no other.
+    """
+    used = sp.csr_array(matrix[:, np.flatnonzero(v)])
+    used, v = used[np.diff(used.indptr) > 0], v[v != 0]
+    if not 0 < used.shape[0] * len(v) <= _MOST_REFINED:
+        return True
+    sizes = abs(used) @ abs(v)
+    missed = residuals(Rows.of(used.toarray().T.copy()), 0 * sizes, v)[0] / sizes
+    scaled = used.toarray() * v / sizes[:, None]
+    change = np.linalg.lstsq(scaled, -missed, rcond=1e-8)[0]
+    return bool(abs(missed + scaled @ change).max() <= 1e-22)
+
+
+def _proven(costs: Floats, given: Inequalities, dual: Floats, box: Model, whole: bool) -> float:
+    """`dual_bound`. Whole numbers were not rounded, so in them what it counts as zero has to be zero indeed."""
+    bound, reduced = dual_bound(costs, given, dual, box.lower, box.upper)
+    terms = sp.csr_array(sp.vstack([given[0], sp.csr_array(-costs[None])]).T)
+    zero = box.infinite & (abs(reduced) <= 1e-13 * (abs(terms) @ np.r_[dual, 1]))
+    return bound if not whole or cancels(terms[zero], np.r_[dual, 1]) else -np.inf
+
+
+def enclosed(box: Model, given: Inequalities, whole: bool, control: Control) -> Model:
     """The box with its vast ends moved in, as far as the inequalities are shown to keep the points in.
 
     LPs guess a box that is wider than they need, and their multipliers then prove that no point in it reaches a new end.
@@ -60,7 +87,7 @@ def enclosed(box: Model, given: Inequalities, control: Control) -> Model:
     wide = box._replace(lower=box.clip(reach[0]), upper=box.clip(reach[1]))
     lower, upper = box.lower.copy(), box.upper.copy()
     for index, sign, base, costs, dual in proofs:
-        most = -dual_bound(costs, given, dual, wide.lower, wide.upper)[0]
+        most = -_proven(costs, given, dual, wide, whole)
         length = most - float(sign @ base) + 1e-15 * len(index) * (abs(most) + float(abs(base).sum()))
         ends = base + sign * (length + 1e-15 * abs(base))
         if not (sign * ends < sign * reach[(sign > 0) * 1, index]).all():
@@ -83,7 +110,7 @@ def _one_by_one(ends: Bools) -> list[tuple[Ints, Floats]]:
 def _lp(box: Model, given: Inequalities) -> tuple[Simplex, Floats]:
     """With no costs, and the factor on each row."""
     g, h = given
-    scale = np.ldexp(1.0, -np.frexp(abs(g).max(axis=1).toarray().ravel())[1])
+    scale = np.ldexp(1.0, np.minimum(-np.frexp(abs(g).max(axis=1).toarray().ravel())[1], 900 - np.frexp(h)[1].clip(0)))
     lp = Simplex(np.zeros(box.n), box.lower, box.upper, precise=True)
     lp.add((sp.csr_array(sp.diags_array(scale) @ g), scale * h))
     return lp, scale

@@ -75,7 +75,7 @@ def _simplified(box: Model, rows: LinearRows) -> tuple[Model, LinearRows]:
 
 def _uncrossed(rows: LinearRows) -> LinearRows:
     """Sides that cross by rounding alone make an equality."""
-    lower, upper, error, rounding, room = rows.sides
+    lower, upper, error, rounding, room, _ = rows.sides
     if not (crossed := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
         return rows
     with np.errstate(invalid="ignore"):
@@ -122,7 +122,10 @@ def _merged(rows: LinearRows) -> LinearRows:
     firsts = np.flatnonzero(~repeats)
     lower, upper = np.where(sign > 0, rows.sides[:2], (-rows.upper, -rows.lower))[:, order]
     lower, upper = np.maximum.reduceat(lower, firsts), np.minimum.reduceat(upper, firsts)
-    error, rounding, room = (np.maximum.reduceat(part[order], firsts) for part in rows.sides[2:])
+    error, rounding, room = (np.maximum.reduceat(part[order], firsts) for part in rows.sides[2:5])
     lower, upper = np.where(sign[order[firsts]] > 0, (lower, upper), (-upper, -lower))
-    merged = rows.select(order[firsts]).with_sides(lower=lower, upper=upper, error=error, rounding=rounding, room=room)
+    whole = np.minimum.reduceat(rows.sides.whole[order], firsts)
+    merged = rows.select(order[firsts]).with_sides(
+        lower=lower, upper=upper, error=error, rounding=rounding, room=room, whole=whole
+    )
     return _uncrossed(merged.select(merged.number.argsort()))

@@ -27,7 +27,7 @@ from boxhull.support.arrays import ROUNDOFF, Floats, Ints, owners, starts
 
 # Tuned on `rows-small`, `rows-graphpart` and `rows-labels`.
 _MOST_COMPLETE = 32
-"""Variables up to which every product gets a column, if some variable is multivalued."""
+"""Variables up to which every product gets a column, if most are continuous; half as many, if some are multivalued."""
 _MOST_VISITS = 5e6
 """Entries of all the products that are looked at in a round. The longest rows go without."""
 _MOST_PRODUCTS, _PRODUCTS_VARIABLE = 20, 1
@@ -57,7 +57,8 @@ class _Lifting(NamedTuple):
         if "lifting" not in root.memo:
             model = root.rows.marking(root.frame.model)
             curved = bool(len(model.neighbour) or model.diagonal.any())
-            if complete := curved and model.n <= _MOST_COMPLETE and bool(model.multivalued.any()):
+            most = _MOST_COMPLETE if 2 * model.plus.sum() > model.n else _MOST_COMPLETE / 2
+            if complete := curved and bool(model.multivalued.any()) and model.n <= most:
                 i, j = np.nonzero(~np.eye(model.n, dtype=bool))
                 weight = model.couplings().toarray()[i, j]
                 model = model._replace(start=starts(np.full(model.n, model.n - 1)), neighbour=j.copy(), weight=weight)

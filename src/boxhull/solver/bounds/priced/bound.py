@@ -110,6 +110,9 @@ class PricedBound:
         for turn in range(1, _MOST_PRICES + _MOST_PRICES_ROW * len(y)):
             lacking = max(cutoff() - self.bound, 0.0) if turn > 1 else math.inf
             bound = self._try(y, lacking)
+            if bound == math.inf:  # the tables have no point, and so gave no plane
+                self.bound = bound
+                break
             master.moved(y, bound > self.bound)
             self.reached = max(self.reached, master.height(y))
             if bound > self.bound:  # past the objective's greatest value, it shows that there is no point

@@ -61,7 +61,7 @@ class Master:
         lp = Simplex(np.r_[np.zeros(m), -1.0], np.r_[low, -np.inf], np.r_[np.ones(m), np.inf], precise=True)
         lp.add((sp.csr_array(np.c_[slopes / scale, -np.ones(len(values))]), -values / scale))
         z, weights, effort = lp.solve(self.control)
-        self.effort += effort + cost.LP_ITERATE / 3
+        self.effort += effort + cost.LP_ITERATE
         return z[:m], weights / weights.sum() if weights.any() else 1.0 * (np.arange(len(values)) == values.argmin())
 
 

@@ -193,6 +193,8 @@ class Search:
         """Also where what no branching would win back is enough to keep the node's best points open for ever."""
         if node.bound >= cutoff or not box.free.any():
             return True
+        if cutoff == math.inf:
+            return False
         nearest = start_point(box)
         recentred = self.convexity is not None and not self.convexity.shift[box.plus].any()
         rounding = 0.0 if recentred else _BOUND_ROUNDING * box_error(box._replace(lower=nearest, upper=nearest))
