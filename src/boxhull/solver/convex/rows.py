@@ -127,12 +127,9 @@ class _Relaxation:
             if abs(step).max() <= 8 * ROUNDOFF * abs(point.own.origin).max():
                 break
         if best.lost is not None and best.lost.any():
-            best = max(
-                self._mended(kept, y),
-                self._mended(kept, found.y * found.tight),
-                best,
-                key=_BOUND,
-            )
+            # The last guess leads to the least multipliers, where dependent rows have left Clarabel's huge.
+            guesses = y, found.y * found.tight, 1e-30 * found.y * found.tight
+            best = max(*(self._mended(kept, guess) for guess in guesses), best, key=_BOUND)
         return best._replace(x=onto(kept))
 
     def _mended(self, x: Floats, y: Floats) -> RelaxedUnderRows:
@@ -146,6 +143,6 @@ class _Relaxation:
                 break
             face |= new.lost | (point.model.inside(0) & (self.known.curvature > 0))
             step, y = solver.stationary(point.model, face, y)
-            y = self.rows.valid(y * (abs(y) > 1e-18 * abs(y).max()))
+            y = self.rows.valid(y * (abs(y) > 1e-18 * max(abs(y).max(), abs(self.box.linear).max())))
             new = point.bound(self.known, step, y)
         return new
