@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, cast
 
 from boxhull.core import cost
 from boxhull.core.part import Part
@@ -14,6 +14,9 @@ from boxhull.solver.methods.protocol import Method, Outcome, SearchMethod
 from boxhull.solver.methods.race import Race
 from boxhull.solver.plan import MOST_RACED, MOST_RELAXED, Plan, narrow_budget
 
+if TYPE_CHECKING:
+    from boxhull.solver.row_plan import RowPlan
+
 # Tuned on `convex-integers`.
 _FIRST_ENUMERATION = 3e7
 """Effort that an enumeration gets before the narrow methods."""
@@ -21,28 +24,20 @@ _AFTER_ELIMINATION = 1e9
 """Effort that the convex searches get, to do better than elimination's allowance for rounding."""
 
 
-@runtime_checkable
-class RowCases(Protocol):
-    """A plan for a part with rows makes its own choices. Its module is imported only when there are rows."""
-
-    def cases(self, part: Part) -> Iterator[tuple[Method, float]]: ...
-
-    def race(self, part: Part) -> Race | None: ...
-
-
 def run_round(part: Part, plan: Plan) -> Race | None:
     """Run the methods that need no search. Returns the searches that have to go on from there, if any."""
     plan.rounds, plan.outcome, plan.tolerance = plan.rounds + 1, Outcome.OPEN, 0.0
     if part.proven:
         return None
-    for method, budget in plan.cases(part) if isinstance(plan, RowCases) else _cases(part, plan):
+    with_rows = cast("RowPlan", plan) if part.rows else None
+    for method, budget in with_rows.cases(part) if with_rows else _cases(part, plan):
         plan.outcome = method.run(part, plan.control, budget)
         if plan.outcome is Outcome.SOLVED:
             break
     if plan.outcome is not Outcome.ROUNDING:
         plan.tolerance = part.tolerance()
-    if isinstance(plan, RowCases):
-        return plan.race(part)
+    if with_rows:
+        return with_rows.race(part)
     return _race(part, plan) if _needs_search(part, plan) else None
 
 

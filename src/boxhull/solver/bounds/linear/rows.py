@@ -172,8 +172,8 @@ class RowBound(LinearBound):
     def _violated_cuts(self) -> Inequalities:
         """Longer cycles only once McCormick's rows nearly hold."""
         spins, z = self.spins, self.z
-        if len(spins.cost) < spins.n:  # there is no edge
-            return tangent_cuts(spins, z)
+        if len(spins.cost) < spins.n:  # with no edge, a tangent matters only to a convex square
+            return tangent_cuts(spins._replace(multivalued=spins.square > 0), z)
         blocks = [mccormick_cuts(spins, z)]
         if len(blocks[0][1]) < spins.n and not self.lifting.complete:
             blocks.append(self.cycles.violated(z, self.control))
