@@ -34,7 +34,7 @@ MEMBERS = {
     "Result": "status x objective bound gap method seconds problem names to_dict to_scipy violation",
     "Progress": "seconds phase fraction objective bound gap nodes",
     "Structure": "in_class plus_nodes adjacent_plus_nodes order width work memory hull_size decomposition to_dict"
-    + " largest_cluster has_semidefinite_hull semidefinite_hull_size",
+    + " largest_cluster has_semidefinite_hull semidefinite_hull_size rows",
     "TreeDecomposition": "bags edges width check",
     "Formulation": "is_exact products size solve separate write to_cvxpy",
     "Solution": "status bound is_exact x products seconds",

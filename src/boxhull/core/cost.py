@@ -48,11 +48,8 @@ CROSSOVER, CROSSOVER_ENTRY = 1e6, 100.0  # contracting blocks, likewise
 
 # Rows. Tuned on `rows-families` and `rows-small`.
 PRICE, PRICE_VARIABLE = 3e5, 100.0  # a try of prices apart from its tables: once, and for each variable
-FACE, FACE_VARIABLE, FACE_ENTRY = (
-    4e5,
-    300.0,
-    100.0,
-)  # a face of the active-set method: likewise, and each entry of its factor
+FACE, FACE_VARIABLE = 4e5, 300.0  # a face of an active-set method, likewise; and then
+FACE_ENTRY = 100.0  # for each entry of its sparse factor
 PENALTY_VARIABLE, PENALTY_EDGE = 25.0, 1.5  # in a sweep with penalties: each variable and entry, and each edge followed
 MESSAGES, MESSAGE_ENTRY = 3e5, 1.5  # an iterate between labels: once, and for each entry of a table in a pass
 MIP, MIP_NONZERO = 1e7, 1e4  # HiGHS's search for a point apart from its pivots: once, and for each entry of the rows

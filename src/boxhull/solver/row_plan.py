@@ -55,6 +55,7 @@ _AFTER_ROUNDING = 1e9
 """Effort that the searches get after a method that should have closed the part."""
 _OPEN_ENDED = 1e10
 """Effort of a search over infinite ranges of integers, which need not end."""
+_ENDLESS = "no finite bounds follow for some integers, so the search was given up; give them bounds"
 
 
 def row_plans(state: SolveState, box: Model, rows: LinearRows, order: Ints | None) -> list[Plan]:
@@ -152,14 +153,7 @@ class RowPlan(Plan):
         if convexity and (model.integer.any() or convexity.shift.any()):
             searches.append(BranchAndBound(convexity))
         if model.infinite.any():
-            bounded = not (model.infinite & model.integer).any() or (
-                convexity and (convexity.curvature > 0)[model.infinite].all()
-            )
-            open_ended = not (bounded and part.has_point) and bool((model.infinite & model.integer).any())
-            if not searches and not part.has_point:
-                self.require_finite(model)
-            part.stall_reason = _ENDLESS if open_ended else part.stall_reason
-            return Race(searches, _OPEN_ENDED if open_ended else math.inf)
+            return self._open_race(part, searches)
         if self._priced and self.outcome is Outcome.PAUSED:
             searches.insert(0, self._priced)
         if not self.treatment.priced.any() and (pairwise := Pairwise.of(model, self.treatment.groups)):
@@ -170,6 +164,17 @@ class RowPlan(Plan):
             searches.append(BranchAndBound(fallback=self.narrow))
         only_rounding = self.outcome is Outcome.ROUNDING and part.has_point
         return Race(searches, _AFTER_ROUNDING if only_rounding else math.inf)
+
+    def _open_race(self, part: Part, searches: list[SearchMethod]) -> Race:
+        """Over infinite ranges of integers, a search is sure to end only with a point and proven curvature."""
+        model = part.model
+        if not searches and not part.has_point:
+            self.require_finite(model)
+        definite = self._convexity and (self._convexity.curvature > 0)[model.infinite].all()
+        if not (model.infinite & model.integer).any() or (definite and part.has_point):
+            return Race(searches)
+        part.stall_reason = _ENDLESS
+        return Race(searches, _OPEN_ENDED)
 
     def _pricing(self, part: Part) -> Pricing | None:
         """With the other rows in the tables if that is narrow, or else with all rows priced."""
@@ -196,9 +201,6 @@ class RowPlan(Plan):
     @staticmethod
     def _affordable(effort: float, model: Model, passes: float) -> bool:
         return passes * effort <= PRICED_OVERRUN * cost.search(model)
-
-
-_ENDLESS = "no finite bounds follow for some integers, so the search was given up; give them bounds"
 
 
 def _good_point(model: Model, rows: LinearRows, control: Control) -> Floats | None:

@@ -62,6 +62,9 @@ def arguments_for(variant, model, rows, control, fit=None):
 
 @pytest.fixture
 def variant(request, monkeypatch):
+    """Short rows are priced too, or these problems would leave few to price."""
+    monkeypatch.setattr("boxhull.structure.rows._ALL_BITS", 0)
+    monkeypatch.setattr("boxhull.structure.rows._LOCAL_BITS", 4)
     if request.param == "sparse lp":
         monkeypatch.setattr(linear, "_MOST_COMPLETE", 0)
     return request.param

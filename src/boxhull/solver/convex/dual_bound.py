@@ -74,9 +74,8 @@ class Point:
         activity, sizes = y @ (rows.a @ step), abs(y) @ (rows.sizes @ abs(step))
         paid = value_error(model, step) + float(own.slope_error @ abs(step)) + objective.gram_error * spread**2
         paid += own.expansion.error + ROUNDOFF * (rows.m + model.n + 4) * sizes + float(gaps.sum()) * (1 + 1e-9)
-        paid += float(
-            abs(y) @ rows.sides.room
-        )  # or huge multipliers would bound only the points that need no forgiving
+        # Or huge multipliers would bound only the points that need no forgiving.
+        paid += float(abs(y) @ rows.sides.room)
         if known.penalty:  # a step to a feasible point changes an equality by what this one misses it
             missed = abs(rows.lower - rows.a @ step) + rows.sides.error + rows.room_at(abs(step))
             paid += 2 * known.penalty * float(missed[equal] @ missed[equal])

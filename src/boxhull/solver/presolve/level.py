@@ -96,12 +96,14 @@ def _curvature(block: Model, side: Floats, part: Part, control: Control) -> Floa
     """μ >= 0 with d'Qd >= Σ μ·d² along the box's rays. A product that cannot be negative along those is left out."""
     diagonal = block.diagonal * (1 - part.frame.objective.gram_error)
     harmless = block.weight * side[owners(block.start)] * side[block.neighbour] > 0
-    ordering, component = factor_order(block, control), components(block)
-    for weight in (np.where(harmless, 0, block.weight), block.weight) if ordering else ():
+    if (ordering := factor_order(block, control)) is None:
+        return None
+    component = components(block)
+    for weight in (np.where(harmless, 0, block.weight), block.weight):
         form = block._replace(weight=weight)
         alone = form.abs_neighbour_sum(np.ones(block.n)) == 0
         padded = np.where(alone, 1.0, diagonal)
-        found = np.where(alone, diagonal, Curvature(ordering.tree(form), component, control).best(padded))  # type: ignore[union-attr]
+        found = np.where(alone, diagonal, Curvature(ordering.tree(form), component, control).best(padded))
         if (found >= 0).all():
             return found
     return None

@@ -153,10 +153,9 @@ class Labelling:
         run.cells, run.model = self._cells(linear), model
         if len(tables.groups.row) or tables.local.m:
             self.sizes[: unit.max() + 1] = np.bincount(unit, own)
+            # The engine reads these of a leaf.
             diagonal, slope, lower, upper = map(self._by_node, (model.diagonal, linear, model.lower, model.upper))
-            run.model = tables.graph._replace(
-                diagonal=diagonal, linear=slope, lower=lower, upper=upper
-            )  # for the leaves
+            run.model = tables.graph._replace(diagonal=diagonal, linear=slope, lower=lower, upper=upper)
             self._tabulate(model)
         else:
             self.sizes = own

@@ -76,9 +76,8 @@ class RootSearch(Search):
         self.parallel = control.options.executor is not None or 1 < control.threads < control.memory / self.node_memory
 
     def _run_heuristics(self) -> None:
-        if isinstance(self.root.prepared, Pricing) or (
-            self.rows and not self.model.integer.any()
-        ):  # whose relaxations give good points
+        # These relaxations give good points themselves.
+        if isinstance(self.root.prepared, Pricing) or (self.rows and not self.model.integer.any()):
             self.heuristics.work(_LATER_FRACTION * self.spent)
         elif self.convexity is None or self.rows:
             lead = min(_LEAD_ENTRY * self.model.size, _MOST_LEAD)
