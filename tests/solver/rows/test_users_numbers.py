@@ -49,6 +49,44 @@ def test_a_big_m_on_free_variables_buys_no_slack(big):
     assert (result.status, result.objective, result.violation) == ("optimal", -17.5, 0)
 
 
+@pytest.mark.parametrize(
+    ("problem", "optimum"),
+    [
+        (
+            lp(
+                [0, -5, 0],
+                [0, 0, 1],
+                [9, 1, 1],
+                [[1, 0, -100], [1, 1, 0]],
+                [1.2 - 100, 0],
+                [INF, 2.2],
+                integrality=[0, 1, 1],
+            ),
+            -5,
+        ),
+        (
+            lp([0, -5, 0], 0, [10, 1, 1], [[1, 0, 100], [1, 2.5, 0]], [101.9, 0], [101.9, 4.4], integrality=[0, 1, 1]),
+            -5,
+        ),
+        (
+            lp(
+                [0, 2, 0],
+                0,
+                [10, 1, 1],
+                [[1, 0, 100], [1, 1, 0], [1, -1, 0]],
+                *[[101.9, 2.4, 1.4]] * 2,
+                integrality=[0, 0, 1],
+            ),
+            1,
+        ),
+    ],
+)
+def test_a_row_that_shrinks_to_a_bound_is_still_forgiven_its_rounding(problem, optimum):
+    result = bh.solve(problem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-12))
+    rows_oracle.assert_feasible(problem, result.x)
+
+
 def test_an_offset_buys_no_slack():
     result = bh.solve(lp([-1, 1], 1.7e9, 1.7e9 + 100, [-1, 1], 1, None))
     assert (result.status, result.objective) == ("optimal", pytest.approx(1, abs=1e-6))

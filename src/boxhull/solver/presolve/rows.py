@@ -59,7 +59,7 @@ def _feasible_part(box: Model, rows: LinearRows) -> Model:
 
 
 def _simplified(box: Model, rows: LinearRows) -> tuple[Model, LinearRows]:
-    """Without fixed variables, implied sides and rows on one variable."""
+    """Without fixed variables, implied sides and most rows on one variable."""
     while True:
         if (fixed := ~box.free & rows.touched).any():
             rows = rows.shifted(np.where(fixed, box.lower, 0))
@@ -67,9 +67,12 @@ def _simplified(box: Model, rows: LinearRows) -> tuple[Model, LinearRows]:
             matrix.eliminate_zeros()
             rows = replace(rows, a=matrix)
         rows = _uncrossed(made_whole(box, rows))
-        if not (short := rows.length <= 1).any():
+        # A bound cannot keep what rounding forgives its row, which the variable's other rows may need.
+        shared = rows.total(((rows.length > 1) @ rows.sizes > 0)[rows.by_row.column]) > 0
+        continuous = rows.total(~box.integer[rows.by_row.column]) > 0
+        if not (short := (rows.length <= 1) & ~(shared & continuous & (rows.sides.room > 0))).any():
             return box, rows.without_implied(box)
-        box = _within(_feasible_part(box, rows.select(short)), rows.select(rows.length == 1))
+        box = _within(_feasible_part(box, rows.select(short)), rows.select(short & (rows.length == 1)))
         rows = rows.select(~short)
 
 
