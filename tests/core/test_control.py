@@ -12,9 +12,9 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
-from boxhull.core.control import Control
 from tests.oracle import assert_sound
 from tests.problems import dense_problem
+from tests.stopping import stopped_results
 
 
 def convex_chain():
@@ -43,39 +43,12 @@ WORK = {
 @pytest.mark.parametrize("work", WORK)
 def test_every_phase_stops_with_a_point_and_a_bound(work, monkeypatch):
     make, method, expected = WORK[work]
-    problem, phases, check = make(), [], Control.check
+    problem = make()
     options = {"threads": 1, "memory_limit": 4e5 if work == "cases" else None}
     optimum = bh.solve(problem, gap=1e-9).objective
-    monkeypatch.setattr(
-        Control, "check", lambda self, phase, fraction=None: phases.append(phase) or check(self, phase, fraction)
-    )
-    bh.solve(problem, method, **options)
-    assert expected <= set(phases)
-    moments = {phases.index(phase) for phase in phases} | {len(phases) // 2, len(phases) - 1}
-
-    for moment in moments:
-        for fault in (None, KeyboardInterrupt):
-            calls, now = count(), [0.0]
-
-            def checked(self, phase, fraction=None, calls=calls, now=now, moment=moment, fault=fault):
-                if next(calls) == moment:
-                    now[0] = 2e6
-                    if fault:
-                        raise fault
-                check(self, phase, fraction)
-
-            monkeypatch.setattr("boxhull.core.control.now", lambda now=now: now[0])
-            monkeypatch.setattr(Control, "check", checked)
-            if fault:
-                with pytest.raises(bh.Interrupted) as caught:
-                    bh.solve(problem, method, time_limit=1e6, **options)
-                result = caught.value.result
-            else:
-                result = bh.solve(problem, method, time_limit=1e6, **options)
-            assert next(calls) == moment + 1
-            assert result.status == ("optimal" if result.gap <= 1e-4 else "interrupted" if fault else "time_limit")
-            assert np.isfinite(result.bound)
-            assert_sound(problem, result, optimum)
+    for result in stopped_results(problem, method, expected, monkeypatch, **options):
+        assert np.isfinite(result.bound)
+        assert_sound(problem, result, optimum)
 
 
 def cube(side):

@@ -12,10 +12,10 @@ import scipy.sparse as sp
 from boxhull.core.model import Model
 from boxhull.evaluation.compensated import Rows, residuals
 from boxhull.problem import Problem
-from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, owners
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, is_whole, owners
 
 ROUGHLY = 1e-6
-"""The fraction of its continuous terms by which a starting point may miss a row, as other solvers' points do."""
+"""The fraction of its continuous terms by which a starting point may miss a row or a bound, as other solvers' do."""
 _ACCEPTED, _ACCEPTED_FAR = 5e-10, 1e-14
 """And by which any other may: half of what is promised, but far less of what an offset adds to them."""
 VAST = 1e6
@@ -62,9 +62,9 @@ class LinearRows:
         scaled = sp.csr_array((np.ldexp(a.data, power[row]), a.indices.copy(), a.indptr.copy()), a.shape)
         rounding = ROUNDOFF * (np.diff(a.indptr) + 2.0)
         whole = (
-            (np.bincount(row, ~_whole(a.data), m) == 0)
-            & (_whole(lower) | np.isinf(lower))
-            & (_whole(upper) | np.isinf(upper))
+            (np.bincount(row, ~is_whole(a.data), m) == 0)
+            & (is_whole(lower) | np.isinf(lower))
+            & (is_whole(upper) | np.isinf(upper))
         )
         sides = Sides(np.ldexp(lower, power), np.ldexp(upper, power), np.zeros(m), rounding, np.zeros(m), whole)
         return LinearRows(scaled, sides, np.arange(m))
@@ -138,7 +138,7 @@ class LinearRows:
             excess, own = residuals(self.by_column, np.where(finite, side, 0), origin)
             moved.append(np.where(finite, 0.0 - excess, side))
             error = np.maximum(error, self.sides.error + own * finite)
-        rounded = np.where(self.sides.whole, self.sizes @ (abs(origin) * ~_whole(origin)), self.sizes @ abs(origin))
+        rounded = np.where(self.sides.whole, self.sizes @ (abs(origin) * ~is_whole(origin)), self.sizes @ abs(origin))
         room = self.sides.room + self.sides.rounding * rounded
         return self.with_sides(lower=moved[0], upper=moved[1], error=error, room=room)
 
@@ -242,10 +242,6 @@ def _exact_excess(columns: Rows, lower: Floats, upper: Floats, x: Floats) -> Flo
         finite = np.isfinite(side)
         excess = np.maximum(excess, np.where(finite, sign * residuals(columns, np.where(finite, side, 0), x)[0], 0))
     return excess + 0.0
-
-
-def _whole(values: Floats) -> Bools:
-    return (values == np.rint(values)) & (abs(values) < 2**52)
 
 
 def _arrays(matrix: sp.csr_array) -> Rows:

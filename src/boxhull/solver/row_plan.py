@@ -25,7 +25,7 @@ from boxhull.solver.methods.branch.method import BranchAndBound
 from boxhull.solver.methods.branch.node import Node
 from boxhull.solver.methods.branch.search import Search
 from boxhull.solver.methods.cells.method import CellMethod
-from boxhull.solver.methods.convex import ConvexUnderRows
+from boxhull.solver.methods.convex_rows import ConvexUnderRows
 from boxhull.solver.methods.labels import LabelElimination
 from boxhull.solver.methods.protocol import Method, Outcome, SearchMethod
 from boxhull.solver.methods.race import Race

@@ -104,14 +104,14 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
 
 def _unbounded_if_feasible(problem: Problem, control: Control) -> Result:
     """A ray in one part proves nothing while another has no point."""
-    report, options = control.report, control.options
+    options = control.options
     control.options = replace(options, callback=None, method="auto")
     try:
         found = _solve(problem.replace(Q=0 * problem.Q, c=0, constant=0, terms=None, functions=None), control)
     except Interrupted as interrupt:
         raise Interrupted(_without_bound(problem, interrupt.result)) from None
     finally:
-        control.report, control.options = report, options
+        control.options = options
     if found.x is None and found.status != Status.INFEASIBLE:
         return _without_bound(problem, found)
     return without_optimum(problem, Status.INFEASIBLE if found.x is None else Status.UNBOUNDED, control)
@@ -139,7 +139,7 @@ def _require_suitable(problem: Problem, model: Model, nonquadratic: Nonquadratic
 def _start(problem: Problem, model: Model, rows: LinearRows | None, start: Any) -> Floats:
     x = problem._point(start, "start")
     feasible = model.clip(np.where(model.integer, np.rint(x), x))
-    wrong = abs(feasible - x) > 1e-6 * np.maximum(abs(x), 1)  # other solvers' points are off by this much
+    wrong = abs(feasible - x) > ROUGHLY * np.maximum(abs(x), 1)
     if wrong.any():
         k = int(wrong.argmax())
         raise InputError(f"start gives {printable(problem.names[k])} the value {x[k]:g}, which it cannot take")

@@ -71,7 +71,7 @@ class SolveState:
             scale,
         )
         self.start, self.keep_start = start_point(model) if start is None else start, start is not None
-        if rows and not rows.admit(self.start, model):  # then it is only a guess
+        if self.keep_start and rows and not rows.admit(self.start, model):  # then it is only a guess
             self.keep_start = False
         self.sign = sign_of(problem)
         self.constant = self.sign * problem.constant

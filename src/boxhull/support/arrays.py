@@ -158,9 +158,13 @@ def owners(start: NDArray[Any]) -> Ints:
     return np.arange(len(start) - 1).repeat(start[1:] - start[:-1])
 
 
+def is_whole(values: Floats) -> Bools:
+    """The entries that are whole, and small enough that rounding has not made them so."""
+    return (values == np.rint(values)) & (abs(values) < 2**52)
+
+
 def are_whole(*arrays: Floats) -> bool:
-    """Whether all entries are whole, and small enough that rounding has not made them so."""
-    return all((array == np.rint(array)).all() and (abs(array) < 2**52).all() for array in arrays)
+    return all(is_whole(array).all() for array in arrays)
 
 
 def is_pandas(value: Any) -> bool:

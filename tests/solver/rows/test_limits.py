@@ -3,15 +3,14 @@
 import multiprocessing
 import pickle
 from concurrent.futures import ProcessPoolExecutor
-from itertools import count
 
 import numpy as np
 import pytest
 
 import boxhull as bh
-from boxhull.core.control import Control
 from tests.core.test_parallel import Counting, cluster  # noqa: F401
 from tests.rows_oracle import assert_feasible
+from tests.stopping import stopped_results
 
 
 def with_budget(problem, seed=1):
@@ -45,36 +44,15 @@ WORK = {
 @pytest.mark.parametrize("work", WORK)
 def test_every_phase_stops_with_the_truth(work, monkeypatch):
     make, method, expected = WORK[work]
-    problem, phases, check = make(), [], Control.check
-    monkeypatch.setattr(Control, "check", lambda self, phase, *_: phases.append(phase) or check(self, phase))
+    problem = make()
     optimum = bh.solve(problem, method, threads=1).objective
-    assert expected <= set(phases)
-    for moment in {phases.index(phase) for phase in phases} | {len(phases) // 2, len(phases) - 1}:
-        for fault in (None, KeyboardInterrupt):
-            calls, now = count(), [0.0]
-
-            def checked(self, phase, fraction=None, calls=calls, now=now, moment=moment, fault=fault):
-                if next(calls) == moment:
-                    now[0] = 2e6
-                    if fault:
-                        raise fault
-                check(self, phase, fraction)
-
-            monkeypatch.setattr("boxhull.core.control.now", lambda now=now: now[0])
-            monkeypatch.setattr(Control, "check", checked)
-            if fault:
-                with pytest.raises(bh.Interrupted) as caught:
-                    bh.solve(problem, method, time_limit=1e6, threads=1)
-                result = caught.value.result
-            else:
-                result = bh.solve(problem, method, time_limit=1e6, threads=1)
-            assert result.status == ("optimal" if result.gap <= 1e-4 else "interrupted" if fault else "time_limit")
-            assert -np.inf < result.bound <= optimum + 1e-12 * abs(optimum)
-            if result.x is None:
-                assert result.objective == result.gap == np.inf
-            else:
-                assert_feasible(problem, result.x)
-                assert result.objective == problem.evaluate(result.x)
+    for result in stopped_results(problem, method, expected, monkeypatch, threads=1):
+        assert -np.inf < result.bound <= optimum + 1e-12 * abs(optimum)
+        if result.x is None:
+            assert result.objective == result.gap == np.inf
+        else:
+            assert_feasible(problem, result.x)
+            assert result.objective == problem.evaluate(result.x)
 
 
 def test_a_callback_sees_no_point_and_then_one(monkeypatch):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -9,6 +11,7 @@ from boxhull.errors import BoxhullError
 from boxhull.inputs.rows import Constraints
 from boxhull.problem import Problem
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats
+from boxhull.support.machine import in_own_thread
 
 _TIGHT = 1e-8
 """A side or a bound holds the point if it is within this fraction of its continuous terms: ten times a row's tolerance."""
@@ -55,7 +58,8 @@ def _prices(a: sp.csr_array, at_lower: Bools, at_upper: Bools, slope: Floats, st
     cost = np.where(steps.any(axis=1), slope, 0) / scale
     program = cost, unit[~equal], zeros[~equal], unit[equal], zeros[equal], steps
     for method in ("highs-ipm", "highs-ds"):  # the simplex method is slow on a few long rows
-        if (found := linprog(*program, method=method, options=options | {"presolve": False})).success:
+        found = in_own_thread(partial(linprog, *program, method=method, options=options | {"presolve": False}))
+        if found.success:
             break
     else:
         raise BoxhullError(f"the duals could not be computed: {found.message}")

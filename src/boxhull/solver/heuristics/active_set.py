@@ -68,14 +68,9 @@ class ActiveSet:
         for _ in range(_MOST_FACES):
             self.control.check("local search")
             y, target = start * (side != 0), np.where(side > 0, rows.lower, np.where(side < 0, rows.upper, 0))
-            index, x = np.flatnonzero(np.r_[face, side != 0]), x.copy()
-            solve, step = self._factor(index), np.zeros(len(self.scale))
-            for _ in range(_REFINEMENTS):
-                right = np.concatenate((rows.transposed @ y - model.gradient(x), target - rows.a @ x))
-                step[index] = self.scale[index] * solve((self.scale * right)[index])
-                if not abs(step).max() < 1e100:
-                    return model.clip(x), start
-                x, y = x + step[:n], y - step[n:]
+            x, y, finite = self._newton(model, np.r_[face, side != 0], x, y, target)
+            if not finite:
+                return model.clip(x), start
             pull = rows.transposed @ y
             slope, noise = model.gradient(x) - pull, 1e-13 * (model.slope_sizes(x) + abs(pull))
             freed = self.movable & ~face & np.where(x == model.lower, slope < -noise, slope > noise) & self.continuous
@@ -90,16 +85,21 @@ class ActiveSet:
     def stationary(self, model: Model, face: Bools, y: Floats) -> tuple[Floats, Floats]:
         """A step from 0 and multipliers at which the face's reduced slopes vanish. Only rows with a multiplier take part,
         and the step leaves them as they are. It may leave the box."""
-        rows, n, step = self.rows, model.n, np.zeros(len(self.scale))
-        index, x = np.flatnonzero(np.r_[face, (y != 0) | (rows.lower == rows.upper)]), np.zeros(n)
+        active = np.r_[face, (y != 0) | (self.rows.lower == self.rows.upper)]
+        return self._newton(model, active, np.zeros(model.n), y, np.zeros(self.rows.m))[:2]
+
+    def _newton(self, model: Model, active: Bools, x: Floats, y: Floats, target: Floats) -> tuple[Floats, Floats, bool]:
+        """To where the active variables' reduced slopes vanish and the active rows are at their targets; and whether
+        every step on the way was finite."""
+        rows, n, index, step = self.rows, model.n, np.flatnonzero(active), np.zeros(len(self.scale))
         solve = self._factor(index)
         for _ in range(_REFINEMENTS):
-            right = np.concatenate((rows.transposed @ y - model.gradient(x), -(rows.a @ x)))
+            right = np.concatenate((rows.transposed @ y - model.gradient(x), target - rows.a @ x))
             step[index] = self.scale[index] * solve((self.scale * right)[index])
             if not abs(step).max() < 1e100:
-                break
+                return x, y, False
             x, y = x + step[:n], y - step[n:]
-        return x, y
+        return x, y, True
 
     def descend(self, model: Model, x: Floats) -> Floats:
         """From a feasible point to a stationary one that is no worse, by one bound or row at a time. Any variable may move."""

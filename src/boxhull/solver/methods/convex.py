@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +13,8 @@ from boxhull.evaluation.squares import Squares
 from boxhull.solver.convex.continuous import ConvexSolve
 from boxhull.solver.convex.convexity import Convexity, convexity, curvature_test, penalty_form
 from boxhull.solver.convex.relaxation import ACCURACY, relax_box, relax_integers
-from boxhull.solver.convex.rows import relax_under_rows
 from boxhull.solver.convex.separable import separable_gaps
 from boxhull.solver.heuristics.descent import descend, polish
-from boxhull.solver.heuristics.rows import RowHeuristics
 from boxhull.solver.methods.enumeration.ellipsoid import Enumeration
 from boxhull.solver.methods.protocol import Method, Outcome
 
@@ -31,15 +28,10 @@ _ROUGH_POLISH = 12
 _SHIFT_FRACTIONS = (-1e-3, 1e-3, 1e-2, 0.1)
 """Fractions of the shift that the bound by slopes takes off the curvature, in turn until one can be proven."""
 
-_NEAR_SINGULAR_FIT = (
-    "under rows the fit is solved through A'A, for which the columns of A are too nearly dependent; "
-    "use a better conditioned basis, or give bounds"
-)
-
 
 @dataclass
 class ConvexMethod(Method):
-    """What the four below have in common."""
+    """What the three below have in common."""
 
     convexity: Convexity
     enumeration: Enumeration | None = None
@@ -79,27 +71,6 @@ class NearlyConvex(ConvexMethod):
             part.offer(polish(model, part.x, control))
             _bound_by_slopes(part, self.convexity, control)
         return Outcome.SOLVED if part.proven else Outcome.OPEN
-
-
-class ConvexUnderRows(ConvexMethod):
-    """For continuous variables. With a shift, it leaves a gap for a search."""
-
-    def run(self, part: Part, control: Control, budget: float) -> Outcome:
-        assert part.rows
-        part.method = "convex"
-        relaxed = relax_under_rows(part.frame, part.rows, part.model, self.convexity, control, polished=True)
-        part.offer(relaxed.x)
-        part.flattened |= relaxed.flattened
-        if self.convexity.shift.any():
-            part.prove(relaxed.bound)
-            RowHeuristics(part, control).try_points([relaxed.x])
-            return Outcome.SOLVED if part.proven else Outcome.OPEN
-        part.prove_exactly(relaxed.bound)
-        if part.closed:
-            return Outcome.SOLVED
-        if part.frame.objective.squares is not None and part.has_point and not self.convexity.definite:
-            part.stall_reason = _NEAR_SINGULAR_FIT
-        return Outcome.OPEN if part.bound == -math.inf else Outcome.ROUNDING
 
 
 def convex_method(model: Model, control: Control, fit: Squares | None, *, shift: bool) -> ConvexMethod | None:

@@ -51,9 +51,11 @@ def cancels(matrix: sp.csr_array, v: Floats) -> bool:
 def _proven(costs: Floats, given: Inequalities, dual: Floats, box: Model, whole: bool) -> float:
     """`dual_bound`. Whole numbers were not rounded, so in them what it counts as zero has to be zero indeed."""
     bound, reduced = dual_bound(costs, given, dual, box.lower, box.upper)
+    if not whole:
+        return bound
     terms = sp.csr_array(sp.vstack([given[0], sp.csr_array(-costs[None])]).T)
     zero = box.infinite & (abs(reduced) <= 1e-13 * (abs(terms) @ np.r_[dual, 1]))
-    return bound if not whole or cancels(terms[zero], np.r_[dual, 1]) else -np.inf
+    return bound if cancels(terms[zero], np.r_[dual, 1]) else -np.inf
 
 
 def enclosed(box: Model, given: Inequalities, whole: bool, control: Control) -> Model:
@@ -64,13 +66,15 @@ def enclosed(box: Model, given: Inequalities, whole: bool, control: Control) -> 
     """
     at = start_point(box)
     vast = np.array([at - box.lower, box.upper - at]) > VAST
+    if not vast.any():
+        return box
     lp, scale = _lp(box, given)
     z = lp.solve(control)[0]
-    if not vast.any() or lp.status != "kOptimal":
+    if lp.status != "kOptimal":
         return box
     reach, proofs = np.array([box.lower, box.upper]), list[tuple[Ints, Floats, Floats, Floats, Floats]]()
     pending = [_direction(vast & ~vast[::-1])] if (vast[0] != vast[1]).any() else []
-    pending += _one_by_one(vast & vast[::-1])
+    pending += _one_by_one(*_direction(vast & vast[::-1]))
     while pending and len(proofs) < _MOST_LPS:
         index, sign = pending.pop()
         lp.set_costs(costs := np.bincount(index, -sign, box.n).astype(float))
@@ -83,7 +87,7 @@ def enclosed(box: Model, given: Inequalities, whole: bool, control: Control) -> 
             reach[(sign > 0) * 1, index] = base + sign * (length + margin)
             proofs.append((index, sign, base, costs, dual * scale))
         elif len(index) > 1:
-            pending += [(index[k : k + 1], sign[k : k + 1]) for k in range(len(index))]
+            pending += _one_by_one(index, sign)
     wide = box._replace(lower=box.clip(reach[0]), upper=box.clip(reach[1]))
     lower, upper = box.lower.copy(), box.upper.copy()
     for index, sign, base, costs, dual in proofs:
@@ -102,8 +106,7 @@ def _direction(ends: Bools) -> tuple[Ints, Floats]:
     return index, 2.0 * side - 1
 
 
-def _one_by_one(ends: Bools) -> list[tuple[Ints, Floats]]:
-    index, sign = _direction(ends)
+def _one_by_one(index: Ints, sign: Floats) -> list[tuple[Ints, Floats]]:
     return [(index[k : k + 1], sign[k : k + 1]) for k in range(len(index))]
 
 

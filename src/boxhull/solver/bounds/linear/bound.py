@@ -25,7 +25,7 @@ _EDGES_PER_NODE, _EDGES_PER_NODE_IF_LARGE = 2.2, 6
 """Up to which odd cycles are nearly enough; the second where the semidefinite bound would have no cuts."""
 _MULTIVALUED_EDGES = 0.05
 """The fraction of the edges that may join two multivalued variables."""
-_MULTIVALUED_SCORE = 0.4
+MULTIVALUED_SCORE = 0.4
 """What halving a range gains, as a fraction of what fixing a variable does."""
 
 
@@ -138,7 +138,7 @@ class LinearBound:
         plain = spins.multivalued[spins.first] | spins.multivalued[spins.second]
         undecided = np.where(plain, abs(z - y[spins.first] * y[spins.second]), 1 - z**2) + 1e-3
         scores = spins.by_node(abs(spins.cost) * undecided) + spins.square * (abs(self.z[len(z) :] - y**2) + 1e-3)
-        return (scores * np.where(spins.multivalued, _MULTIVALUED_SCORE, 1))[1:] * self.box.free
+        return (scores * np.where(spins.multivalued, MULTIVALUED_SCORE, 1))[1:] * self.box.free
 
     def tightened(self, cutoff: float) -> Model:
         return self.box

@@ -18,7 +18,7 @@ from boxhull.core.model import Model, start_point
 from boxhull.core.rows import LinearRows
 from boxhull.evaluation.compensated import Rows
 from boxhull.solver.bounds.linear._products import Pairs, products
-from boxhull.solver.bounds.linear.bound import LinearBound
+from boxhull.solver.bounds.linear.bound import MULTIVALUED_SCORE, LinearBound
 from boxhull.solver.bounds.linear.cuts import cone_cuts, eigenvector_cuts, mccormick_cuts, square_cuts, tangent_cuts
 from boxhull.solver.bounds.protocol import Iterate, Root
 from boxhull.solver.bounds.spins import SpinForm
@@ -34,8 +34,9 @@ _MOST_PRODUCTS, _PRODUCTS_VARIABLE = 20, 1
 """Products that a round adds: once, and for each variable."""
 _LEAST = 1e-4
 """The least violation for which one is added, where its row's largest coefficient is about 1."""
-_MULTIVALUED_SCORE = 0.4
-"""What halving a range gains, as a fraction of what fixing a variable does."""
+
+_BASIC = 1
+"""HiGHS's code for the status of a slack row."""
 _NO_RECIPE = np.zeros(3, np.int64)
 
 
@@ -199,7 +200,7 @@ class RowBound(LinearBound):
         x = self.ranges.centre + self.ranges.radius * y[1:]
         weight = abs(spins.cost[: box.n]) + (abs(self.cost).sum() / box.n or 1.0)
         fraction = np.where(box.integer, abs(x - np.rint(x)) + 1e-6, 1e-12)
-        return scores * np.where(box.multivalued, _MULTIVALUED_SCORE, 1) + weight * fraction
+        return scores * np.where(box.multivalued, MULTIVALUED_SCORE, 1) + weight * fraction
 
     def tightened(self, cutoff: float) -> Model:
         """By reduced costs: the bound rises by one of them for each unit that its y leaves its better end."""
@@ -229,7 +230,3 @@ class RowBound(LinearBound):
         return Warm(
             cuts.indptr, cuts.indices, cuts.data, limit[kept], self.recipes[made], self.z[: self.box.n].copy(), basis
         )
-
-
-_BASIC = 1
-"""HiGHS's code for the status of a slack row."""

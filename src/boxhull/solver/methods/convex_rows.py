@@ -1,0 +1,38 @@
+"""The method for convex and nearly convex parts with rows."""
+
+from __future__ import annotations
+
+import math
+
+from boxhull.core.control import Control
+from boxhull.core.part import Part
+from boxhull.solver.convex.rows import relax_under_rows
+from boxhull.solver.heuristics.rows import RowHeuristics
+from boxhull.solver.methods.convex import ConvexMethod
+from boxhull.solver.methods.protocol import Outcome
+
+_NEAR_SINGULAR_FIT = (
+    "under rows the fit is solved through A'A, for which the columns of A are too nearly dependent; "
+    "use a better conditioned basis, or give bounds"
+)
+
+
+class ConvexUnderRows(ConvexMethod):
+    """For continuous variables. With a shift, it leaves a gap for a search."""
+
+    def run(self, part: Part, control: Control, budget: float) -> Outcome:
+        assert part.rows
+        part.method = "convex"
+        relaxed = relax_under_rows(part.frame, part.rows, part.model, self.convexity, control, polished=True)
+        part.offer(relaxed.x)
+        part.flattened |= relaxed.flattened
+        if self.convexity.shift.any():
+            part.prove(relaxed.bound)
+            RowHeuristics(part, control).try_points([relaxed.x])
+            return Outcome.SOLVED if part.proven else Outcome.OPEN
+        part.prove_exactly(relaxed.bound)
+        if part.closed:
+            return Outcome.SOLVED
+        if part.frame.objective.squares is not None and part.has_point and not self.convexity.definite:
+            part.stall_reason = _NEAR_SINGULAR_FIT
+        return Outcome.OPEN if part.bound == -math.inf else Outcome.ROUNDING
