@@ -152,6 +152,49 @@ def _cardinality(rng):
     return with_rows(box, (np.ones(box.n), *[(k, k), (-INF, k), (k, INF)][rng.integers(3)]))
 
 
+def _simplex(rng):
+    """One or two budgets, on a graph's ties or any curvature; some shares have caps, or another row."""
+    n, kind = rng.integers(3, 7), rng.integers(3)
+    box, _ = _box(rng, n, unit=True)
+    if kind == 0:
+        edges = np.triu(rng.random((n, n)) < 0.5, 1)
+        box = box.replace(Q=edges + edges.T + np.eye(n), c=np.zeros(n))
+    weights = rng.choice([0.5, 1, 2, 3], n) if kind == 1 else np.ones(n)
+    group, total = np.arange(n) % rng.integers(1, 2 + (n > 3)), rng.choice([1, 1, 2])
+    box = box.replace(ub=np.where(rng.random(n) < 0.15, 0.75, 4) * total)
+    rows = (group == np.unique(group)[:, None]) * weights, total, total
+    return with_rows(box, rows, *[(np.eye(n)[0] - np.eye(n)[1], -INF, 0.25)] * (rng.random() < 0.2))
+
+
+def _knapsack(rng):
+    """Weights of either sign, against a capacity or a demand."""
+    box, point = _box(rng, binary=rng.integers(6, 11))
+    a = rng.integers(1, 30, (rng.integers(1, 3), box.n)) * rng.choice([1, 1, 1, -1], box.n) / rng.choice([1, 8])
+    below, above = rng.integers(0, 9, (2, len(a))) + np.eye(3)[rng.integers(3), :2, None] * 1e9
+    return with_rows(
+        box, (a, np.where(below > 9, -INF, a @ point - below), np.where(above > 9, INF, a @ point + above))
+    )
+
+
+def _on_off(rng):
+    """A convex objective, where a switch holds its variables at some value, or else lets them into a range."""
+    k, switches = rng.integers(2, 5), rng.integers(2, 4)
+    box, _ = _box(rng, k + switches, shape=rng.choice(["definite", "definite", "singular"]), unit=True)
+    own = np.arange(box.n) < k + switches * (rng.random() < 0.3)
+    held, low = rng.choice([0, 0, 0, 1, -0.5], k), rng.choice([0, 0, 0.25, -1], k)
+    high, owner = low + rng.choice([1, 2], k), np.eye(switches)[np.arange(k) % switches]
+    inverted = owner @ (rng.random(switches) < 0.3)
+    blocks = [
+        (np.c_[np.eye(k), ((2 * inverted - 1) * end)[:, None] * owner], *sides)
+        for end, sides in ((low, (held + inverted * low, INF)), (high, (-INF, held + inverted * high)))
+    ]
+    blocks += [(np.repeat([0, 1], [k, switches]), -INF, switches - 1)] * (rng.random() < 0.7)
+    blocks += [(np.repeat([1, 0], [k, switches]), *[held.sum() + 0.5] * 2)] * (rng.random() < 0.6)
+    ranges = {"lb": np.r_[held - 1, np.zeros(switches)], "ub": np.r_[held + 3, np.ones(switches)]}
+    whole = np.r_[rng.random(k) < 0.1, np.ones(switches, bool)]
+    return with_rows(box.replace(Q=box.Q.toarray() * np.outer(own, own), integrality=whole, **ranges), *blocks)
+
+
 def _sparse(rng, m):
     box, _ = _box(rng, *[(5, 0, 0), (6 - m, 1, 0), (0, 9, 0), (2, 4, 0), (2, 1, 1)][rng.integers(5)], shape="sparse")
     return with_rows(box, _budgets(rng, box, m))
@@ -340,6 +383,9 @@ _MAKERS = {
     "labels-budgets": lambda rng: _labels(rng, short=rng.random() < 0.3, budget=True),
     "assignment": _assignment,
     "cardinality": _cardinality,
+    "simplex": _simplex,
+    "knapsack": _knapsack,
+    "on-off": _on_off,
     "one-budget": partial(_sparse, m=1),
     "two-budgets": partial(_sparse, m=2),
     "equalities": partial(_general, senses="="),

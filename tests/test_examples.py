@@ -35,6 +35,12 @@ def test_budget(printed):
     assert 0 < hull - optimum < (mccormick - optimum) / 10
 
 
+def test_portfolio(printed):
+    text = printed("portfolio.py")
+    shortcut, best = last_numbers(text[text.index("volatility") :])
+    assert "optimal" in text and len(re.search("holds assets (.*)", text)[1].split()) == 8 and best < shortcut
+
+
 def test_phase_field(printed):
     text = printed("phase_field.py")
     local, best = last_numbers(text)

@@ -3,6 +3,7 @@
 from benchmarks.suites import (
     branch,
     cells,
+    dense_rows,
     effort,
     elimination,
     hierarchy,
@@ -31,6 +32,8 @@ TABLES = {
     "rows-graphpart": rows.graphpart,
     "rows-labels": rows.labels,
     "rows-small": rows.small,
+    "rows-dense": dense_rows.sets,
+    "rows-dense-losses": dense_rows.losses,
     "anytime": branch.anytime,
     "socp": elimination.socp,
     "growth": elimination.growth,

@@ -46,7 +46,12 @@ def test_what_is_set_aside_still_counts_in_the_bound(shared, blind, monkeypatch)
 
 def test_a_region_that_is_cut_away_counts_at_the_cutoff(blind, monkeypatch):
     """The relaxation is made to cut away all of the box, which it may since nothing in it beats the cutoff."""
-    monkeypatch.setattr(search.Search, "_solve_relaxation", lambda self, number, node, relaxation: node)
+
+    def unsolved(self, number, node, relaxation):
+        yield
+        return node
+
+    monkeypatch.setattr(search.Search, "_solve_relaxation", unsolved)
     monkeypatch.setattr(
         SemidefiniteBound, "tightened", lambda self, cutoff: self.box._replace(lower=self.box.upper + 1)
     )

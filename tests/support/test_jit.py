@@ -131,6 +131,8 @@ def answers():
         (labelled, "branch"),
         (bh.generate("grid", 18, 3, "stable", seed).replace(constraints=(r.random(18), None, 2.7)), "auto"),
         (bh.Problem(a[:5, :5], b[:5], constraints=(r.random((3, 5)), 0.5, 1)), "auto"),
+        (bh.Problem(r.normal(size=(26, 26)), integrality=1, constraints=(np.ones(26), 13, 13)), "branch"),
+        (bh.least_squares(a[:, :6] / abs(a[:, :6]).max(axis=0), b, -9, 9, 1, constraints=(np.ones(6), 1, 1)), "branch"),
     ]
     results = [bh.solve(problem, method, threads=1) for problem, method in cases]
     return [(one.status.value, one.objective, one.bound, one.x.tolist()) for one in results]

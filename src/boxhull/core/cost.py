@@ -37,6 +37,7 @@ EIGENVALUES_CUBIC, EIGENVALUES_SQUARE = 0.12, 20  # times n³ and n²
 LP_ITERATE = 3e6  # a round of cuts, apart from its pivots and its cycles
 LP_PIVOT = 2e4  # a simplex pivot, and then
 LP_NONZERO = 5.0  # for each nonzero of the rows
+LP_COLUMN = 1e3  # under rows, for each column in a round
 CYCLE_EDGE = 40  # an edge that a search for odd cycles follows
 CYCLE_VISIT = 200  # a node that it visits, where the degree is not known
 
@@ -51,9 +52,21 @@ PRICE, PRICE_VARIABLE = 3e5, 100.0  # a try of prices apart from its tables: onc
 FACE, FACE_VARIABLE = 4e5, 300.0  # a face of an active-set method, likewise; and then
 FACE_ENTRY = 100.0  # for each entry of its sparse factor
 PENALTY_VARIABLE, PENALTY_EDGE = 25.0, 1.5  # in a sweep with penalties: each variable and entry, and each edge followed
+EXCHANGE_VISIT = 3.0  # an entry that tabu search looks at
+PROPAGATION, PROPAGATION_ENTRY = 2e4, 10.0  # a step of a dive: once, and for each entry of the rows
 MESSAGES, MESSAGE_ENTRY = 3e5, 1.5  # an iterate between labels: once, and for each entry of a table in a pass
 MIP, MIP_NONZERO = 1e7, 1e4  # HiGHS's search for a point apart from its pivots: once, and for each entry of the rows
 CONVEX_ROWS_NODE, CONVEX_ROWS_ENTRY = 5e6, 2e3  # a convex relaxation: once, and for each entry of Q and the rows
+
+# The lifted bound. Tuned on `rows-dense`.
+LP_CALL = 4e5  # a solve with new costs, apart from its pivots
+LIFTED_NODE, LIFTED_ROW_ENTRY = 3e6, 20.0  # a node's form and start: once, and for each row times each variable
+ADMM_STEP, ADMM_ENTRY = 1e4, 1.5  # a step: once, and for each entry of Y; and then
+ADMM_PRODUCT, ADMM_CUT_ENTRY = 0.2, 2.5  # for each entry times the rank, and each entry of a cut
+
+# The perspective bound. Tuned on `rows-dense`.
+PERSPECTIVE_NODE, PERSPECTIVE_ITERATE = 5e5, 1e5  # a node and an iterate, apart from their steps
+SPLITTING_ENTRY, SPLITTING_QUANTITY = 0.12, 12.0  # in a step: times n², and for each variable and entry of the rows
 
 # A search that goes well. Tuned on `boxqp` and `wide-public`.
 _SMALL_SEARCH, _SMALL_SEARCH_CUBIC = 5e6, 300.0  # once, and times n³
@@ -63,6 +76,7 @@ _LARGE_SEARCH, _LARGE_SEARCH_ENTRY = 5e9, 1e5  # once, and for each variable and
 _SOLVE_BYTES_VARIABLE, _SOLVE_BYTES_EDGE = 350.0, 50.0  # a solve's own arrays, for each variable and end of an edge
 CONVEX_BYTES, LP_BYTES = 200.0, 3000.0  # a node's relaxation, for each of either
 SDP_BYTES_VARIABLE, SDP_BYTES_EDGE, SDP_BYTES_SQUARE = 6000.0, 100.0, 80.0  # likewise; and times n², if it is dense
+LIFTED_BYTES_SQUARE = 1000.0  # a lifted relaxation with as many slacks as variables, times n²
 NODE_BYTES = 500  # an open node, apart from its arrays
 DENSE_BYTES_SQUARE = 40.0  # a dense Q with its factors, times n²
 FACTOR_BYTES = 64.0  # an entry of a sparse factor
@@ -77,6 +91,16 @@ def footprint(model: Model) -> float:
 def convex_root(model: Model) -> float:
     """The convex relaxation of a whole part."""
     return CONVEX_ROOT + model.n**3
+
+
+def eigenvectors(n: int) -> float:
+    """Of a dense matrix of order n."""
+    return 3e4 + 65 * n**2 + 0.2 * n**3
+
+
+def lifted_iterate(nodes: int, short_rows: int) -> float:
+    """The proof and the separation that follow some steps of ADMM."""
+    return 8e5 + 2 * eigenvectors(nodes) + 25 * nodes * short_rows
 
 
 def cells(work: float) -> float:

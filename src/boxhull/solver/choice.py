@@ -24,7 +24,7 @@ _AFTER_ELIMINATION = 1e9
 """Effort that the convex searches get, to do better than elimination's allowance for rounding."""
 
 
-def run_round(part: Part, plan: Plan) -> Race | None:
+def run_round(part: Part, plan: Plan) -> Method | None:
     """Run the methods that need no search. Returns the searches that have to go on from there, if any."""
     plan.rounds, plan.outcome, plan.tolerance = plan.rounds + 1, Outcome.OPEN, 0.0
     if part.proven:

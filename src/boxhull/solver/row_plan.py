@@ -17,18 +17,23 @@ from boxhull.core.rows import LinearRows
 from boxhull.errors import InputError
 from boxhull.result import Status
 from boxhull.solver.bounds.labels.pairwise import Pairwise
+from boxhull.solver.bounds.lifted.bound import LiftedBound
+from boxhull.solver.bounds.lifted.form import Lifting
+from boxhull.solver.bounds.perspective.bound import PerspectiveBound
+from boxhull.solver.bounds.perspective.relaxation import Perspective
 from boxhull.solver.bounds.priced.pricing import Pricing
+from boxhull.solver.bounds.protocol import Bound
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.convex.rows import convexity_under_rows
 from boxhull.solver.heuristics.rows import RowHeuristics
+from boxhull.solver.methods.branch.contest import Contest
 from boxhull.solver.methods.branch.method import BranchAndBound
 from boxhull.solver.methods.branch.node import Node
 from boxhull.solver.methods.branch.search import Search
 from boxhull.solver.methods.cells.method import CellMethod
 from boxhull.solver.methods.convex_rows import ConvexUnderRows
 from boxhull.solver.methods.labels import LabelElimination
-from boxhull.solver.methods.protocol import Method, Outcome, SearchMethod
-from boxhull.solver.methods.race import Race
+from boxhull.solver.methods.protocol import Method, Outcome
 from boxhull.solver.plan import Plan
 from boxhull.solver.presolve.level import confine_under_rows, has_ray
 from boxhull.solver.presolve.polyhedron import refutation
@@ -144,37 +149,44 @@ class RowPlan(Plan):
             if not self._convexity:
                 self.require_finite(part.model)
 
-    def race(self, part: Part) -> Race | None:
+    def race(self, part: Part) -> Contest | None:
         """The searches that go on from the last case."""
-        model, convexity = part.model, self._convexity
+        model, convexity, rows = part.model, self._convexity, part.rows
         if self.outcome is Outcome.SOLVED or self.class_only or part.bound == math.inf:
             return None
-        searches: list[SearchMethod] = []
-        if convexity and (model.integer.any() or convexity.shift.any()):
-            searches.append(BranchAndBound(convexity))
+        assert rows
+        search = partial(BranchAndBound, heuristics=RowHeuristics(part, self.control))
+        searches = [search(convexity)] if convexity and (model.integer.any() or convexity.shift.any()) else []
         if model.infinite.any():
             return self._open_race(part, searches)
+        on_integers = convexity and not convexity.shift[~model.integer].any() and not model.huge.any()
+        if on_integers and self._fits(PerspectiveBound, model) and (perspective := Perspective.of(model, rows)):
+            searches.append(search(convexity, prepared=perspective))
         if self._priced and self.outcome is Outcome.PAUSED:
             searches.insert(0, self._priced)
         if not self.treatment.priced.any() and (pairwise := Pairwise.of(model, self.treatment.groups)):
-            searches.insert(
-                0, BranchAndBound(fallback=self.narrow if model.size > _MOST_RACED else None, prepared=pairwise)
-            )
+            searches.insert(0, search(fallback=self.narrow if model.size > _MOST_RACED else None, prepared=pairwise))
         if not searches or model.size <= _MOST_RACED:
-            searches.append(BranchAndBound(fallback=self.narrow))
+            searches.append(search(fallback=self.narrow))
+        if self._fits(LiftedBound, model) and (lifting := Lifting.of(model, rows)):
+            searches.append(search(prepared=lifting))
         only_rounding = self.outcome is Outcome.ROUNDING and part.has_point
-        return Race(searches, _AFTER_ROUNDING if only_rounding else math.inf)
+        return Contest(searches, _AFTER_ROUNDING if only_rounding else math.inf)
 
-    def _open_race(self, part: Part, searches: list[SearchMethod]) -> Race:
+    def _fits(self, bound: type[Bound], model: Model) -> bool:
+        """With room to spare for the open nodes, since the other searches can do without this one."""
+        return 2 * bound.memory(model) <= self.control.memory
+
+    def _open_race(self, part: Part, searches: list[BranchAndBound]) -> Contest:
         """Over infinite ranges of integers, a search is sure to end only with a point and proven curvature."""
         model = part.model
         if not searches and not part.has_point:
             self.require_finite(model)
         definite = self._convexity and (self._convexity.curvature > 0)[model.infinite].all()
         if not (model.infinite & model.integer).any() or (definite and part.has_point):
-            return Race(searches)
+            return Contest(searches)
         part.stall_reason = _ENDLESS
-        return Race(searches, _OPEN_ENDED)
+        return Contest(searches, _OPEN_ENDED)
 
     def _pricing(self, part: Part) -> Pricing | None:
         """With the other rows in the tables if that is narrow, or else with all rows priced."""

@@ -12,8 +12,7 @@ from boxhull.result import Status
 from boxhull.solver.choice import run_round
 from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.heuristics.descent import descend
-from boxhull.solver.methods.protocol import NarrowMethod, Outcome
-from boxhull.solver.methods.race import Race
+from boxhull.solver.methods.protocol import Method, NarrowMethod, Outcome
 from boxhull.solver.plan import Plan, narrow_budget
 from boxhull.solver.state import SolveState
 from boxhull.support.arrays import Floats
@@ -76,7 +75,7 @@ def _solve_apart(
 
 def _run_all(state: SolveState, work: dict[Part, Plan]) -> None:
     """The parts' searches come last, and take turns so that a limit finds each with a good point and bound."""
-    races: dict[Part, Race] = {}
+    races: dict[Part, Method] = {}
     for part, plan in work.items():
         if race := run_round(part, plan):
             races[part] = race

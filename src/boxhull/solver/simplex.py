@@ -6,6 +6,7 @@ For any π >= 0, costs'z >= π'b + (costs - A'π)'z, and the last term is least 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -67,18 +68,25 @@ class Simplex:
         return keep
 
     def solve(self, control: Control) -> tuple[Floats, Floats, float]:
-        """A point within the ranges, nonnegative multipliers, and the effort. In slices, since HiGHS cannot be stopped."""
-        each, effort = cost.LP_NONZERO * self.rows[0].nnz + cost.LP_PIVOT, 0.0
-        self.highs.setOptionValue("simplex_iteration_limit", int(_SLICE / each) + _LEAST_ITERATIONS)
+        """A point within the ranges, nonnegative multipliers, and the effort."""
+        effort = sum(self.slices(control, _SLICE))
+        return *self.solution(), effort
+
+    def slices(self, control: Control, length: float) -> Iterator[float]:
+        """A solve in slices, since HiGHS cannot be stopped: the effort of each."""
+        each = cost.LP_NONZERO * self.rows[0].nnz + cost.LP_PIVOT
+        self.highs.setOptionValue("simplex_iteration_limit", int(length / each) + _LEAST_ITERATIONS)
         for _ in range(_MOST_SLICES):
             control.check("linear bound")
             run_highs(self.highs, control)
-            effort += each * max(self.highs.getInfo().simplex_iteration_count, 0)
+            yield each * max(self.highs.getInfo().simplex_iteration_count, 0)
             if self.status != "kIterationLimit":
                 break
+
+    def solution(self) -> tuple[Floats, Floats]:
         solution = self.highs.getSolution()
         z = np.clip(_numbers(solution.col_value, self.n), self.lower, self.upper)
-        return z, self.scale * np.maximum(_numbers(solution.row_dual, len(self._age)), 0), effort
+        return z, self.scale * np.maximum(_numbers(solution.row_dual, len(self._age)), 0)
 
     @property
     def status(self) -> str:

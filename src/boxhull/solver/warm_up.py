@@ -19,6 +19,7 @@ def warm_up() -> Iterator[str]:
     a, b = rng.normal(size=(30, 12)), 10 * rng.normal(size=30)
     one_of_three = np.kron(np.eye(10), np.ones(3)), 1, 1
     labelled = Problem(rng.normal(size=(30, 30)), integrality=1, constraints=one_of_three)
+    chosen = Problem(rng.normal(size=(30, 30)), integrality=1, constraints=(np.ones(30), 10, 10))
     for name, method, problems in (
         ("elimination", "auto", [generate("ktree", 60, 12, "none")]),
         ("cells", "cells", [generate("smooth", 30, 30, "all"), generate("grid", 30, 3, "half")]),
@@ -27,6 +28,7 @@ def warm_up() -> Iterator[str]:
         ("linear bound", "branch", [generate("grid", 144, 12, "none")]),
         ("rows", "auto", [labelled, generate("grid", 30, 3).replace(constraints=(np.ones(30), None, 9.5))]),
         ("bounds under rows", "branch", [labelled, Problem(a[:12], b[:12], constraints=(a[12:18], None, 1))]),
+        ("dense problems with rows", "auto", [chosen, least_squares(a, b, -2, 2, 1, constraints=(a[0], None, -1))]),
     ):  # fmt: skip
         yield name
         with eagerly():

@@ -51,7 +51,7 @@ def test_no_node_is_bounded_above_its_optimum(kind, bare, monkeypatch):
     bound, seen = search.Search._solve_relaxation, []
 
     def checked(self, number, node, relaxation):
-        node, box = bound(self, number, node, relaxation), relaxation.box
+        node, box = (yield from bound(self, number, node, relaxation)), relaxation.box
         seen.append(node.bound - optimum_of(box) <= 1e-12 * box.box_magnitudes().sum())
         return node
 

@@ -17,16 +17,20 @@ from boxhull.formulations import backend
 from boxhull.solver import simplex
 from boxhull.solver.bounds.choice import bound_for
 from boxhull.solver.bounds.labels.pairwise import Pairwise
+from boxhull.solver.bounds.lifted import bound as lifted
+from boxhull.solver.bounds.lifted.form import Lifting
 from boxhull.solver.bounds.linear import rows as linear
+from boxhull.solver.bounds.perspective import bound as perspective
+from boxhull.solver.bounds.perspective.relaxation import Perspective
 from boxhull.solver.bounds.priced import bound as priced
 from boxhull.solver.bounds.priced.pricing import Pricing
 from boxhull.solver.bounds.protocol import Root
 from boxhull.solver.convex.rows import convexity_under_rows
 from boxhull.solver.heuristics.rows import RowHeuristics
+from boxhull.solver.methods.branch.contest import Contest
 from boxhull.solver.methods.branch.method import BranchAndBound
 from boxhull.solver.methods.branch.node import split_box
 from boxhull.solver.methods.cells.method import CellMethod
-from boxhull.solver.methods.race import Race
 from boxhull.solver.row_plan import RowPlan
 from boxhull.solver.tables.labels import LabelTables
 from boxhull.structure.rows import Groups, Treatment
@@ -42,6 +46,20 @@ SUITED = {
     "cells": ["nonconvex", "mixed", "one-budget"],
     "convex": ["definite", "singular", "linear", "convex-integer"],
     "messages": LABELS,
+    "lifted": [
+        *ANY,
+        *LABELS,
+        "degenerate",
+        "dependent",
+        "big-m",
+        "cardinality",
+        "simplex",
+        "knapsack",
+        "on-off",
+        "offset",
+    ],
+    "lifted without slacks": [*ANY, "dependent", "knapsack"],
+    "perspective": ["on-off", "convex-integer"],
 }
 
 
@@ -49,6 +67,12 @@ def arguments_for(variant, model, rows, control, fit=None):
     """Those of a search that is to use the bound, or `None` if it does not suit the model."""
     if variant == "convex":
         return (convexity := convexity_under_rows(model, rows, control, fit)) and {"convexity": convexity}
+    if variant == "perspective":
+        convexity, prepared = convexity_under_rows(model, rows, control, fit), Perspective.of(model, rows)
+        return {"convexity": convexity, "prepared": prepared} if convexity and prepared else None
+    if variant.startswith("lifted"):
+        lifting = Lifting.of(model, rows)
+        return lifting and {"prepared": lifting._replace(slack=lifting.slack & (variant == "lifted"))}
     if variant == "tables":
         treatment = Treatment.of(model, rows)
         tables = LabelTables.of(model, rows, treatment, None, control, 1, 1e9)
@@ -70,19 +94,27 @@ def variant(request, monkeypatch):
     return request.param
 
 
-@pytest.mark.parametrize("variant", SUITED, indirect=True)
-def test_a_search_with_one_bound_finds_the_optimum(variant, monkeypatch):
-    """And with no point but those of its own nodes, so that a wrong cut cannot hide behind a lucky one."""
+def force(variant, monkeypatch):
+    """Searches use this bound alone, and no point but their nodes', so that a wrong cut cannot hide behind a lucky one.
+
+    Returns a count of the searches that it suited.
+    """
     used = Counter()
 
     def race(plan, part):
         arguments = arguments_for(variant, part.model, part.rows, plan.control)
         used[arguments is not None] += 1
-        return Race([BranchAndBound(**arguments or {})])
+        return Contest([BranchAndBound(**arguments or {})])
 
     monkeypatch.setattr(RowPlan, "cases", lambda plan, part: iter(()))
     monkeypatch.setattr(RowPlan, "race", race)
     monkeypatch.setattr(RowHeuristics, "work", lambda self, total: None)
+    return used
+
+
+@pytest.mark.parametrize("variant", SUITED, indirect=True)
+def test_a_search_with_one_bound_finds_the_optimum(variant, monkeypatch):
+    used = force(variant, monkeypatch)
     for kind in SUITED[variant]:
         for seed in range(200, 200 + (24 if variant == "cells" else 120) // len(SUITED[variant])):
             case = KINDS[kind](seed)
@@ -95,13 +127,18 @@ def test_a_search_with_one_bound_finds_the_optimum(variant, monkeypatch):
 
 
 def cut_short(monkeypatch):
-    """Two pivots, two iterations of Clarabel, and two prices."""
+    """Two pivots, two iterations of Clarabel, two prices, and two steps of ADMM."""
     call = backend.clarabel_call.call
     monkeypatch.setattr(
         backend.clarabel_call, "call", lambda request, stop: call(request | {"settings": {"max_iter": 2}}, stop)
     )
     for name, value in (("_SLICE", 0), ("_LEAST_ITERATIONS", 2), ("_MOST_SLICES", 1)):
         monkeypatch.setattr(simplex, name, value)
+    monkeypatch.setattr(linear, "_PAUSE", 0)
+    for name in ("_EARLY", "_BINARY", "_MULTIVALUED"):
+        monkeypatch.setattr(lifted, name, (1, 2))
+    for name in ("_STEPS", "_ROOT_STEPS"):
+        monkeypatch.setattr(perspective, name, 2)
     monkeypatch.setattr(priced, "_MOST_PRICES", 3)
     monkeypatch.setattr(priced, "_MOST_PRICES_ROW", 0)
 
@@ -127,6 +164,8 @@ def test_no_bound_passes_its_nodes_optimum(variant, short, monkeypatch):
                 continue
             if (arguments := arguments_for(variant, box, rows, control)) is None:
                 continue
+            if variant.startswith("lifted"):  # exclusions keep an optimum of the whole, and not of each node
+                arguments["prepared"].exclusive[:] = False
             root = Root(Frame.of(box), control, rng, rows=rows, memo={}, **arguments)
             while box.free.any() and rng.random() < 0.85:
                 relaxation, optimum = bound_for(root)(root, box, warm), optimum_over(problem, box)

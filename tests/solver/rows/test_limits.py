@@ -31,6 +31,17 @@ def polytope(n, integrality=0, convex=False):
     )
 
 
+def choice(n):
+    return bh.Problem(
+        np.random.default_rng(n).normal(size=(n, n)), integrality=1, constraints=(np.ones(n), n // 2, n // 2)
+    )
+
+
+def knapsack(n):
+    rng = np.random.default_rng(n)
+    return bh.Problem(-rng.integers(0, 100, (n, n)), integrality=1, constraints=(rng.integers(1, 50, n), None, 12 * n))
+
+
 WORK = {
     "priced": (lambda: with_budget(bh.generate("grid", 60, 3, "none")), "auto", {"pricing", "local search", "branch"}),
     "cells": (lambda: with_budget(bh.generate("grid", 30, 3, "half")), "auto", {"cells"}),
@@ -38,6 +49,8 @@ WORK = {
     "messages": (lambda: labelled(7, 4), "branch", {"messages"}),
     "lp": (lambda: polytope(8), "auto", {"linear bound"}),
     "convex": (lambda: polytope(7, np.arange(7) < 3, True), "auto", {"conic solve"}),
+    "lifted": (lambda: choice(24), "branch", {"lifted bound", "local search"}),
+    "perspective": (lambda: polytope(9, np.arange(9) < 6, True), "branch", {"perspective bound"}),
 }
 
 
@@ -81,6 +94,7 @@ SEARCHES = {
     "priced": lambda: with_budget(bh.generate("band", 40, 3, "none").replace(integrality=1)),
     "messages": lambda: labelled(10, 5),
     "lp": lambda: polytope(11, 1),
+    "lifted": lambda: knapsack(50),
     "convex": lambda: polytope(9, np.arange(9) < 6, True),
 }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -34,11 +35,13 @@ class Root(NamedTuple):
 class Iterate(NamedTuple):
     bound: float
     """Proven for the node's box."""
-    estimate: float
-    """Where the bound is heading with the present cuts."""
+    estimate: float | None
+    """Where the bound is heading with the present cuts. `None` is only a pause within a long solve."""
     effort: float
     irreducible: float = 0.0
     """What the bound pays for the rounding of rows, which no branching would win back."""
+    outlook: float = -math.inf
+    """What the bound may yet come to, where it is known to lag at first."""
 
 
 class Bound(Protocol):

@@ -16,8 +16,8 @@ from boxhull.core.rounding import rounding_weights
 from boxhull.core.rows import LinearRows
 from boxhull.solver.heuristics.active_set import Projection
 from boxhull.solver.presolve.polyhedron import cancels, enclosed
-from boxhull.solver.presolve.propagation import propagate
 from boxhull.solver.presolve.rays import EXACT, curvature_along, simple_rays, slope_range
+from boxhull.solver.propagation import propagate
 from boxhull.solver.simplex import Inequalities, Simplex, stack
 from boxhull.structure.curvature import Curvature, flatness
 from boxhull.structure.ordering import factor_order

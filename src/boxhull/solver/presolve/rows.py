@@ -15,8 +15,8 @@ from boxhull.core.rows import LinearRows
 from boxhull.result import Status
 from boxhull.solver.presolve.coefficients import made_whole, without_big_m
 from boxhull.solver.presolve.dead_ends import without_dead_ends
-from boxhull.solver.presolve.propagation import free_moves, propagate
 from boxhull.solver.presolve.tighten import tighten
+from boxhull.solver.propagation import free_moves, propagate
 from boxhull.support.arrays import Bools
 
 _ROUNDS = 8

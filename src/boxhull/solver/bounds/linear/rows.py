@@ -34,6 +34,8 @@ _MOST_PRODUCTS, _PRODUCTS_VARIABLE = 20, 1
 """Products that a round adds: once, and for each variable."""
 _LEAST = 1e-4
 """The least violation for which one is added, where its row's largest coefficient is about 1."""
+_PAUSE = 3e7
+"""Effort of pivots after which another search may have its turn."""
 
 _BASIC = 1
 """HiGHS's code for the status of a slack row."""
@@ -146,8 +148,12 @@ class RowBound(LinearBound):
         rows, sides = self.rows, len(self.scale)
         room = (rows.sides.error + 2 * rows.room_at(abs(start_point(self.box))))[self.lifting.row] * self.scale
         while True:
-            self.z, self.dual, effort = self.lp.solve(self.control)
-            effort, self.cycles.effort = effort + self.cycles.effort, 0
+            for effort in self.lp.slices(self.control, _PAUSE):
+                self.z, self.dual = self.lp.solution()
+                if self.lp.status == "kIterationLimit":
+                    yield Iterate(self.conclude(), None, effort)
+                    effort = 0.0
+            effort, self.cycles.effort = effort + self.cycles.effort + cost.LP_COLUMN * len(self.cost), 0
             self.refuted = self.lp.refutation() is not None
             product = self.recipes[:, 2] != 0
             paid = self.dual[:sides] @ room + 2 * self.dual[product] @ room[self.recipes[product, 0]]

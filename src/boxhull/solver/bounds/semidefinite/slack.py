@@ -39,12 +39,19 @@ class DenseSlack:
         With M = S + shift·I that implies y'My <= room + n·shift, and the ranges are the ellipsoid's shadows.
         """
         shift = max(_ROOM_FRACTION * room / self.n, 0) - self.lowest + 1e-6 * self.norm + 1e-12
-        inverse = np.linalg.inv(self.matrix + shift * np.eye(self.n))
-        centre, own = inverse[0, 1:] / inverse[0, 0], inverse.diagonal()[1:]
-        # The shift keeps the condition under 1e7, so the inverse is good to far better than these margins.
-        left = max((room + self.n * shift) * (1 + 1e-5) - (1 - 1e-5) / inverse[0, 0], 0)
-        radius = np.sqrt(left * (own * (1 + 1e-5) - centre * inverse[0, 1:])) + 1e-5 * (1 + abs(centre))
-        return centre - radius, centre + radius
+        return shadows(self.matrix + shift * np.eye(self.n), room + self.n * shift)
+
+
+def shadows(matrix: Floats, room: float) -> tuple[Floats, Floats]:
+    """The range of each y_i, i >= 1, over y'·matrix·y <= room with y_0 = 1. The matrix is definite.
+
+    Its condition must be under 1e7, so that the inverse is good to far better than the margins.
+    """
+    inverse = np.linalg.inv(matrix)
+    centre, own = inverse[0, 1:] / inverse[0, 0], inverse.diagonal()[1:]
+    left = max(room * (1 + 1e-5) - (1 - 1e-5) / inverse[0, 0], 0)
+    radius = np.sqrt(left * (own * (1 + 1e-5) - centre * inverse[0, 1:])) + 1e-5 * (1 + abs(centre))
+    return centre - radius, centre + radius
 
 
 class SparseSlack:

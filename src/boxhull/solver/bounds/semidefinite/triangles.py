@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from boxhull.solver.bounds.semidefinite._kernels import worst_triangles
 from boxhull.support.arrays import Bools, Floats, Ints
@@ -51,17 +52,21 @@ class Triangles(NamedTuple):
     def with_violated(self, v: Floats, first: Ints, second: Ints, most: int) -> Triangles:
         """With the worst triangles over the given pairs added."""
         single = v.astype(np.float32)
-        gram = single @ single.T.copy()
-        third, violation = worst_triangles(gram, first, second, _LEAST_VIOLATION)
-        chosen = np.flatnonzero(violation)
-        if len(chosen) > most:
-            chosen = chosen[np.argpartition(-violation[chosen], most)[:most]]
-        i, j, k = first[chosen], second[chosen], third[chosen]
-        base, a, b = gram[i, j], gram[i, k], gram[j, k]
-        opposite = abs(a - b) + base > abs(a + b) - base
-        literals = np.c_[2 * i, 2 * j + opposite, 2 * k + (np.where(opposite, a - b, a + b) > 0)]
+        literals = violated_triangles(single @ single.T.copy(), first, second, most)
         key = np.setdiff1d(_keys(np.sort(literals, axis=1)), self.key)
         return Triangles(np.r_[self.key, key], np.r_[self.multiplier, np.zeros(len(key))])
+
+
+def violated_triangles(gram: NDArray[np.float32], first: Ints, second: Ints, most: int) -> Ints:
+    """The literals of the worst ones, with at most one for each of the given pairs."""
+    third, violation = worst_triangles(gram, first, second, _LEAST_VIOLATION)
+    chosen = np.flatnonzero(violation)
+    if len(chosen) > most:
+        chosen = chosen[np.argpartition(-violation[chosen], most)[:most]]
+    i, j, k = first[chosen], second[chosen], third[chosen]
+    base, a, b = gram[i, j], gram[i, k], gram[j, k]
+    opposite = abs(a - b) + base > abs(a + b) - base
+    return np.c_[2 * i, 2 * j + opposite, 2 * k + (np.where(opposite, a - b, a + b) > 0)]
 
 
 def _keys(literals: Ints) -> Ints:

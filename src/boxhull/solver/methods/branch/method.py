@@ -14,6 +14,7 @@ from boxhull.core.part import Part
 from boxhull.core.rows import LinearRows
 from boxhull.solver.bounds.priced.pricing import Pricing
 from boxhull.solver.convex.convexity import Convexity
+from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.methods.branch.node import Node, root_node
 from boxhull.solver.methods.branch.search import Search
 from boxhull.solver.methods.narrow import OVERRUN
@@ -46,14 +47,27 @@ class BranchAndBound:
     """It takes over once the search has cost as much as it would."""
     prepared: object = None
     """As in `Root`."""
+    heuristics: Heuristics | None = None
+    """Those that it shares with the searches that it races."""
     search: RootSearch | None = field(default=None, init=False)
 
     @property
     def bound(self) -> float | None:
         return self.search.bound if self.search and self.search.nodes else None
 
+    @property
+    def outlook(self) -> float | None:
+        """Its bound, or what its root is heading for."""
+        return max(self.search.bound, self.search.outlook) if self.search and self.search.nodes else None
+
+    @property
+    def spent(self) -> float:
+        return self.search.spent if self.search else 0.0
+
     def run(self, part: Part, control: Control, budget: float) -> Outcome:
-        self.search = self.search or RootSearch(part, control, self.convexity, self.fallback, self.prepared)
+        self.search = self.search or RootSearch(
+            part, control, self.convexity, self.fallback, self.prepared, self.heuristics
+        )
         if not self.search.advance(budget):
             return Outcome.PAUSED
         return Outcome.SOLVED if part.proven else Outcome.ROUNDING
@@ -67,12 +81,13 @@ class RootSearch(Search):
         convexity: Convexity | None = None,
         fallback: NarrowMethod | None = None,
         prepared: object = None,
+        heuristics: Heuristics | None = None,
     ) -> None:
         part.prove_interval_bound()
         whole = Node(-math.inf, part.model.lower, part.model.upper, 0.0)
         root = whole if convexity or part.rows else root_node(part.model)  # a mirror image may break a row
-        super().__init__(part, control, root, convexity=convexity, prepared=prepared)
-        self.fallback, part.method = fallback, "branch"
+        super().__init__(part, control, root, convexity=convexity, prepared=prepared, heuristics=heuristics)
+        self.fallback, self.pauses, part.method = fallback, part.rows is not None, "branch"
         self.parallel = control.options.executor is not None or 1 < control.threads < control.memory / self.node_memory
 
     def _run_heuristics(self) -> None:
@@ -92,7 +107,7 @@ class RootSearch(Search):
             method.run(self.part, control, OVERRUN * method.effort)
 
     def _next(self, until: float) -> None:
-        if self.parallel and self.queue.waiting > 1:
+        if self.parallel and self.queue.waiting > 1 and not self._node:
             self._distribute(until)
         else:
             super()._next(until)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -22,8 +23,9 @@ from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.heuristics.rows import RowHeuristics
 from boxhull.solver.methods.branch.finishing import finish_narrow
 from boxhull.solver.methods.branch.node import Node, NodeQueue, split_box
-from boxhull.solver.presolve.propagation import free_moves, propagate
+from boxhull.solver.methods.branch.splitting import RowSplitter
 from boxhull.solver.presolve.tighten import tighten
+from boxhull.solver.propagation import free_moves, propagate
 from boxhull.support.machine import single_threaded_blas
 
 # Tuned on `boxqp` and `wide-public`.
@@ -39,6 +41,8 @@ _WINDOW = 4
 """Iterates between two roundings of the relaxation's solution, and over which its progress is judged."""
 _ROOT_PROGRESS, _NODE_PROGRESS = 0.05, 0.15
 """The fraction of what the bound lacks that those iterates must make up, or else the node is branched on."""
+_PATIENCE = 3
+"""Times as many iterates for that at the root, while the outlook is to make up half. Tuned on `rows-dense`."""
 
 # Not tuned.
 _PRUNING = 0.99
@@ -50,6 +54,9 @@ _BOUND_ROUNDING = 16
 class Search:
     """Of the subtree below `first`. Given the part's convexity, the nodes get the convex bound."""
 
+    pauses = False
+    """Whether a budget may end within a node."""
+
     def __init__(
         self,
         part: Part,
@@ -58,10 +65,11 @@ class Search:
         seed: int = 0,
         convexity: Convexity | None = None,
         prepared: object = None,
+        heuristics: Heuristics | None = None,
     ) -> None:
         self.part, self.control, self.model, self.convexity = part, control, part.model, convexity
         self.rows, self.lattice = part.rows, part.lattice
-        self.heuristics = (RowHeuristics if self.rows else Heuristics)(part, control, seed)
+        self.heuristics = heuristics or (RowHeuristics if self.rows else Heuristics)(part, control, seed)
         self.root = Root(part.frame, control, self.heuristics.rng, convexity, self.rows, prepared, {})
         self.relax = bound_for(self.root)
         self.on_objective = self.relax.on_objective(self.root)
@@ -71,6 +79,11 @@ class Search:
         self.node_memory = self.relax.memory(self.model)
         self.bound, self.nodes, self.spent = first.bound, 0, 0.0
         self.finishing_budget = self._irreducible = 0.0
+        self.outlook = -math.inf
+        """Of the root's relaxation."""
+        self._split = RowSplitter(self.model, self.rows).split if self.rows else split_box
+        self._node: Iterator[None] | None = None
+        """The work on a node, while it is paused between two iterates."""
         self.queue = NodeQueue()
         self.queue.push(first)
 
@@ -88,12 +101,16 @@ class Search:
         return not self._goes_on()
 
     def _next(self, until: float) -> None:
-        number, node = self._select()
-        self._process(number, node)
+        self._node = self._node or self._work_on(*self._select())
+        if not any(self.pauses and self.spent >= until for _ in self._node):
+            self._node = None
+
+    def _work_on(self, number: int, node: Node) -> Iterator[None]:
+        yield from self._process(number, node)
         self.queue.done(number)
 
-    def _process(self, number: int, node: Node) -> None:
-        """Prune the node, or push its children."""
+    def _process(self, number: int, node: Node) -> Iterator[None]:
+        """Prune the node, or push its children. It yields after each iterate that leaves the node open."""
         self._run_heuristics()
         self._count(1)
         node, box = self._presolve(node)
@@ -102,7 +119,7 @@ class Search:
         if not box.free.any() and not self.on_objective:
             self.queue.prune(self._evaluate_leaf(node, box))
             return
-        node, relaxation = self._bound(number, node, box)
+        node, relaxation = yield from self._bound(number, node, box)
         cutoff = self.cutoff
         if self._can_prune(node, box, cutoff):
             self.queue.prune(node.bound)
@@ -112,7 +129,7 @@ class Search:
     def _goes_on(self) -> bool:
         self._record()
         self._fall_back()
-        return self.queue.waiting > 0 and self.queue.next_bound < self.cutoff and not self.part.closed
+        return (self._node is not None or self.queue.next_bound < self.cutoff) and not self.part.closed
 
     def _record(self) -> None:
         self.bound = self.lattice.round_up(min(self.queue.bound, self.part.value))
@@ -157,31 +174,38 @@ class Search:
         value, error, *_ = Objective(box).at(box.lower)
         return max(node.bound, sum_down([*value, -error, -node.gap_used]))
 
-    def _bound(self, number: int, node: Node, box: Model) -> tuple[Node, Bound]:
+    def _bound(self, number: int, node: Node, box: Model) -> Generator[None, None, tuple[Node, Bound]]:
         if self.node_memory > self.control.memory:
             raise Stop(Status.MEMORY_LIMIT)
         relaxation, began = self.relax(self.root, box, node.warm), self.spent
         if not self.on_objective:
             node = node.with_bound(interval_bound(box))
-        node = self._solve_relaxation(number, node, relaxation)
+        node = yield from self._solve_relaxation(number, node, relaxation)
         if self.convexity is None and not self.rows:
             worth = _FINISHING * max(self.spent - began, _LEAST_NODE)
             self.finishing_budget += _SMOOTHING * (worth - self.finishing_budget)
         return node, relaxation
 
-    def _solve_relaxation(self, number: int, node: Node, relaxation: Bound) -> Node:
+    def _solve_relaxation(self, number: int, node: Node, relaxation: Bound) -> Generator[None, None, Node]:
         """Until the node can be pruned, or branching promises more."""
         estimates, gap_used = [], node.gap_used
         for iterate in relaxation.iterates(lambda: self.cutoff + gap_used):
             self.spent, self._irreducible = self.spent + iterate.effort, iterate.irreducible
+            self.outlook = iterate.outlook if node.warm is None else self.outlook
             self.queue.update(number, node := node.with_bound(iterate.bound))
             self._record()
+            if iterate.estimate is None:
+                yield
+                continue
             estimates.append(iterate.estimate - gap_used)
             if len(estimates) % _WINDOW == 0 and node.bound < self.cutoff:
                 self.heuristics.try_points(relaxation.points())
             self._run_heuristics()
-            if node.bound >= self.cutoff or _tails_off(estimates, self.cutoff, at_root=node.warm is None):
+            if node.bound >= self.cutoff or _tails_off(
+                estimates, iterate.outlook - gap_used, self.cutoff, node.warm is None
+            ):
                 break
+            yield
         if node.bound < self.cutoff:
             self.heuristics.try_points(points := relaxation.points())
             if self.on_objective and (points[0] == np.rint(points[0]))[self.model.integer].all():
@@ -204,14 +228,13 @@ class Search:
     def _branch(self, node: Node, box: Model, relaxation: Bound, cutoff: float) -> None:
         """On what is left of the box once the relaxation has cut away all that cannot beat the cutoff."""
         left = relaxation.tightened(cutoff + node.gap_used)
-        if (left.radius < box.radius).any():
+        if shrunk := (left.radius < box.radius).any():
             self.queue.prune(cutoff)
         if (left.lower > left.upper).any():
             return
-        children = [(left.lower, left.upper)]
-        if left.free.any():
-            guide = relaxation.points()[0]
-            children = split_box(self.part.marked(left), relaxation.scores(), guide, relaxation.branch_at_point)
+        children = self._split(left, relaxation.scores(), relaxation.points()[0], relaxation.branch_at_point)
+        if not children and shrunk:
+            children = [(left.lower, left.upper)]
         if not children:
             self.queue.prune(node.bound)
         warm = relaxation.warm()
@@ -219,11 +242,13 @@ class Search:
             self.queue.push(node._replace(lower=lower, upper=upper, warm=warm))
 
 
-def _tails_off(estimates: list[float], cutoff: float, at_root: bool) -> bool:
+def _tails_off(estimates: list[float], outlook: float, cutoff: float, at_root: bool) -> bool:
     """Whether the last iterates have made up too little of what is lacking, or the bound will not follow its estimate."""
     if len(estimates) > _MOST_ITERATES or sum(estimate >= cutoff for estimate in estimates) > _MOST_LAGGING:
         return True
-    if len(estimates) <= _WINDOW:
+    lacking = cutoff - estimates[-1]
+    window = _WINDOW * (_PATIENCE if at_root and outlook > cutoff - lacking / 2 else 1)
+    if len(estimates) <= window:
         return False
-    progress, lacking = abs(estimates[-1] - estimates[-1 - _WINDOW]), cutoff - estimates[-1]
+    progress = abs(estimates[-1] - estimates[-1 - window])
     return progress < (_ROOT_PROGRESS if at_root else _NODE_PROGRESS) * lacking

@@ -1,0 +1,1 @@
+"""The lifted bound, for dense problems with rows."""

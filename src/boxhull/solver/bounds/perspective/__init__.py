@@ -1,0 +1,1 @@
+"""The perspective bound, for convex objectives with integers under rows."""
