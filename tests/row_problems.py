@@ -153,7 +153,7 @@ def _cardinality(rng):
 
 
 def _simplex(rng):
-    """One or two budgets, on a graph's ties or any curvature; some shares have caps, or another row."""
+    """One or two budgets, on a graph's ties or any curvature; some variables have caps, or another row."""
     n, kind = rng.integers(3, 7), rng.integers(3)
     box, _ = _box(rng, n, unit=True)
     if kind == 0:

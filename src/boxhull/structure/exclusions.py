@@ -1,8 +1,8 @@
-"""Pairs of shares of a budget, of which the second-order conditions let only one be positive.
+"""Pairs of portions of a budget, of which the second-order conditions let only one be positive.
 
 Take continuous x >= 0 whose only row is a'x = b with a > 0, and that no upper bound keeps from taking all of b. Moving the
 budget between two of them is feasible until one is 0. If the objective is not strictly convex along that line, one of its ends
-is no worse. So an optimum with the fewest positive shares has no such pair, which leaves a finite choice of supports.
+is no worse. So an optimum with the fewest positive portions has no such pair, which leaves a finite choice of supports.
 """
 
 from __future__ import annotations
@@ -24,17 +24,17 @@ def exclusions(model: Model, rows: LinearRows) -> sp.csr_array:
     value = value * np.sign(rows.lower)[row]
     budgets = (rows.lower == rows.upper) & (rows.sides.error == 0)
     budgets &= rows.total((value > 0) & (model.lower[column] == 0)) == rows.length
-    shares = budgets[row] & ~model.integer[column] & (np.diff(rows.by_column.start)[column] == 1)
+    portions = budgets[row] & ~model.integer[column] & (np.diff(rows.by_column.start)[column] == 1)
     exact = np.frexp(value)[0] == 0.5
-    shares[shares] = model.upper[column[shares]] * value[shares] >= abs(rows.lower[row[shares]]) * np.where(
-        exact[shares], 1, 1 + 4 * ROUNDOFF
+    portions[portions] = model.upper[column[portions]] * value[portions] >= abs(rows.lower[row[portions]]) * np.where(
+        exact[portions], 1, 1 + 4 * ROUNDOFF
     )
-    if not 0 < (rows.total(shares) ** 2).sum() <= _MOST_PAIRS:
+    if not 0 < (rows.total(portions) ** 2).sum() <= _MOST_PAIRS:
         return sp.csr_array((model.n, model.n), dtype=bool)
-    members = sp.csr_array((np.ones(shares.sum()), (row[shares], column[shares])), rows.a.shape)
+    members = sp.csr_array((np.ones(portions.sum()), (row[portions], column[portions])), rows.a.shape)
     i, j = sp.triu(members.T @ members, 1).nonzero()
     a = np.ones(model.n)
-    a[column[shares]] = value[shares]
+    a[column[portions]] = value[portions]
     weight, (p, q) = np.ravel(model.couplings()[i, j]) if len(i) else np.zeros(0), model.diagonal[[i, j]]
     # The curvature along the line, times a_i·a_j, is p·a_j/a_i + q·a_i/a_j - weight.
     p, q = p * (a[j] / a[i]), q * (a[i] / a[j])

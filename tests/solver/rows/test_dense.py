@@ -115,11 +115,12 @@ def test_some_optimum_has_no_pair_that_excludes_itself():
     assert pairs > 100
 
 
-def test_a_continuum_of_optima_ends_without_a_gap():
+@pytest.mark.parametrize("cap", [1, 0.4], ids=["by supports", "by ranges"])
+def test_a_continuum_of_optima_ends_at_a_tiny_gap(cap):
     """Motzkin and Straus: the optimum is one over the largest independent set, and is reached between any two such sets."""
     for graph in (nx.cycle_graph(9), nx.petersen_graph(), nx.icosahedral_graph()):
         n, largest = len(graph), max(map(len, nx.find_cliques(nx.complement(graph))))
-        problem = bh.Problem(nx.to_numpy_array(graph) + np.eye(n), constraints=(np.ones(n), 1, 1))
+        problem = bh.Problem(nx.to_numpy_array(graph) + np.eye(n), ub=cap, constraints=(np.ones(n), 1, 1))
         result = bh.solve(problem, gap=1e-9, threads=1, time_limit=60)
         assert result.status == "optimal" and result.bound <= 1 / largest == pytest.approx(result.objective, rel=1e-9)
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boxhull.core import cost
+from boxhull.core.control import Control
 from boxhull.solver.bounds.lifted._kernels import Iterates, step_on_polyhedron
 from boxhull.solver.bounds.lifted.cuts import CutPool
 from boxhull.support.arrays import Floats
@@ -67,7 +68,7 @@ class Admm:
         """The cuts' matrices, times their multipliers."""
         return self._pulls(self.multiplier) * self.scale
 
-    def steps(self, count: int) -> float:
+    def steps(self, count: int, control: Control) -> float:
         """With one eigendecomposition. Returns the effort."""
         state, basis, cuts, floor = self.state, self.basis, self.pool.cuts, self.pool.floor
         w, ceiling = state.w.reshape(self.scale.shape), self.ceiling.ravel()
@@ -77,6 +78,7 @@ class Admm:
         derivative = top / (top - np.minimum(values, 0))
         derivative[:, first:] = 0.5
         for number in range(count):
+            control.check("lifted bound")
             half = kept.T @ ((kept @ w @ columns * derivative) @ rows if number else top / 2 * kept)
             if number == count - 1:
                 self._last = half, state.y.copy()

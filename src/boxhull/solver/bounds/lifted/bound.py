@@ -93,9 +93,7 @@ class LiftedBound:
             early = self._at_root and number < _EARLY_ITERATES
             factorings, steps = _EARLY if early else _BINARY if binary else _MULTIVALUED
             effort, self.effort = self.effort + cost.lifted_iterate(len(self.y), len(form.short)), 0.0
-            for _ in range(factorings):
-                self.control.check("lifted bound")
-                effort += self.solver.steps(steps)
+            effort += sum(self.solver.steps(steps, self.control) for _ in range(factorings))
             self.y, dual = self.solver.y, self._dual()
             self.best = max(self.best, dual, key=lambda dual: dual.bound)
             value = form.constant + float((form.cost * self.y).sum())

@@ -18,7 +18,7 @@ from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, starts
 # Tuned on `rows-dense`.
 MOST_LIFTED = 600
 """Variables up to which a part is lifted."""
-_MOST_PRODUCTS = 4e6
+_MOST_PRODUCTS = 2e6
 """Rows times variables, likewise."""
 _SHORT = 3
 """Entries up to which a row with integers has no node."""

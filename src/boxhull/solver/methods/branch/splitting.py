@@ -13,8 +13,8 @@ from boxhull.support.arrays import Floats, Ints
 
 Children = list[tuple[Floats, Floats]]
 
-_LEAST_SHARE = 1e-3
-"""The fraction of the largest share below which one is taken for 0. Not tuned."""
+_LEAST_PORTION = 1e-3
+"""The fraction of the largest portion below which one is taken for 0. Not tuned."""
 
 
 class RowSplitter:
@@ -34,11 +34,11 @@ class RowSplitter:
         return split_box(self.rows.marking(box), scores, guide, at_guide)
 
     def _by_support(self, box: Model, guide: Floats) -> Children:
-        """A share is 0, or all that it excludes are. Each child has fewer such pairs, so this ends."""
+        """A portion is 0, or all that it excludes are. Each child has fewer such pairs, so this ends."""
         possible = box.upper > 0
-        share = np.maximum(guide, 0) * possible
-        clash = share * (self.exclusive @ share)
-        if clash[k := int(clash.argmax())] <= (_LEAST_SHARE * share.max()) ** 2:
+        portion = np.maximum(guide, 0) * possible
+        clash = portion * (self.exclusive @ portion)
+        if clash[k := int(clash.argmax())] <= (_LEAST_PORTION * portion.max()) ** 2:
             return []
         others = self.exclusive.indices[self.exclusive.indptr[k] : self.exclusive.indptr[k + 1]]
         return [_without(box, zeros) for zeros in (np.array([k]), others) if not box.lower[zeros].any()]
