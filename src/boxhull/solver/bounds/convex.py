@@ -90,12 +90,14 @@ class ConvexRowBound(ConvexBound):
             and (box.integer & box.free).any()
             and (abs(found.x - whole) < 1e-5)[box.integer].all()
         ):
-            held = box._replace(
-                lower=np.where(box.integer, whole, box.lower), upper=np.where(box.integer, whole, box.upper)
-            )
-            self._points = [self._relax(held).x]
+            self._points = [self._completed(whole)]
         effort = cost.CONVEX_ROWS_NODE + cost.CONVEX_ROWS_ENTRY * (box.size + self.rows.a.nnz)
         yield Iterate(found.bound, found.bound, effort, found.irreducible)
+
+    def _completed(self, whole: Floats) -> Floats:
+        """The best point with these values of the integers."""
+        lower, upper = (np.where(self.box.integer, whole, end) for end in (self.box.lower, self.box.upper))
+        return self._relax(self.box._replace(lower=lower, upper=upper)).x
 
     def points(self) -> list[Floats]:
         return self._points

@@ -1,4 +1,4 @@
-"""The primal heuristics of a part with rows: repair, annealing with penalties, polishing, and HiGHS for a first point."""
+"""The primal heuristics of a part with rows: when to dive, repair, anneal, search, polish, or ask HiGHS."""
 
 from __future__ import annotations
 
@@ -14,20 +14,18 @@ from boxhull.solver.heuristics.active_set import MOST_FACTORED, ActiveSet, Proje
 from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.heuristics.diving import dive
 from boxhull.solver.heuristics.feasibility import feasible_point
-from boxhull.solver.heuristics.penalties import Limits, Walk, sweep
 from boxhull.solver.heuristics.tabu import MOST_DENSE, Tabu
+from boxhull.solver.heuristics.walker import Walker
 from boxhull.structure.ordering import swept
 from boxhull.structure.rows import Groups
 from boxhull.structure.tree import measure
 from boxhull.support.arrays import Floats, owners
 
-# Tuned on `rows-labels` and `rows-families`.
+# Tuned on `rows-labels`, `rows-families` and `rows-dense`.
 _FIRST_SWEEPS, _SWEEPS_GROWTH, _MOST_SWEEPS = 30.0, 1.3, 3000
 """Sweeps in the first run; the factor from one run to the next; and in the longest."""
-_HOT, _COLD = (0.4, 0.95), 0.05
-"""The quantiles of the terms between which a run's first temperature is drawn; and the last, over their lower quartile."""
-_REPAIR_SWEEPS, _FIRST_PENALTY = 50, 0.01
-"""Sweeps of a repair, at most; and a row's first penalty, as a fraction of what its variables are worth."""
+_REPAIR_SWEEPS = 50
+"""Sweeps of a repair, at most."""
 _FIRST_NODES, _NODES_GROWTH = 20, 3
 """Nodes of HiGHS's first search, and the factor from one to the next."""
 _SHORT_EXCHANGE, _LONG_EXCHANGE = 100.0, 5000.0
@@ -38,8 +36,6 @@ _NEARLY_WHOLE = 0.1
 """How near its rounding must be for a point to be tried past the allowance."""
 _MOST_FLOPS = 2e9
 """Operations of a factorisation past which points are not polished. No limit can stop SuperLU."""
-_SLICE = 3e7
-"""Effort between two looks at the limits."""
 
 
 class RowHeuristics(Heuristics):
@@ -47,10 +43,13 @@ class RowHeuristics(Heuristics):
         super().__init__(part, control, seed)
         assert part.rows is not None
         self.rows, self.groups = part.rows, Groups.of(part.model, part.rows)
-        self.single = np.setdiff1d(np.arange(part.model.n), self.groups.member)
+        self._walker = Walker(part.model, part.rows, self.groups, self.rng, control)
         self._sweeps, self._nodes, self._allowed = _FIRST_SWEEPS, _FIRST_NODES, 0.0
-        self._length, self._tabu_share, self._guided = _SHORT_EXCHANGE, _SHARES[1], 0.0
+        self._length, self._tabu_share = _SHORT_EXCHANGE, _SHARES[1]
+        self._guided = 0.0
+        """The effort that went to the relaxations' points."""
         self._restart: Floats | None = None
+        """Where annealing last ended, for tabu search to go on from."""
         self._descended = part.value
         """The value that the last descent ended at."""
 
@@ -87,7 +86,7 @@ class RowHeuristics(Heuristics):
             x = self._dived(point, x)
         if thoroughly or self._promises(x):
             self._polish(x, descend=thoroughly)
-        x = self._walk(x, np.zeros(_REPAIR_SWEEPS), repair=True)
+        x = self._walk(x)
         if promises := self._promises(x):
             self._polish(x)
         if self._tabu and (thoroughly or promises) and not self.rows.broken(x, self.model).any():
@@ -130,10 +129,8 @@ class RowHeuristics(Heuristics):
         model, finite = self.model, ~self.model.huge
         x = start_point(model)
         x[finite] = self.rng.uniform(model.lower[finite], model.upper[finite])
-        hot, cold = (self._terms[int(quantile * len(self._terms))] for quantile in (self.rng.uniform(*_HOT), 0.25))
-        schedule = np.geomspace(hot, _COLD * cold, int(self._sweeps))
-        x = self._walk(self._rounded(x), schedule, repair=False)
-        self._restart, before = self._walk(x, np.zeros(_REPAIR_SWEEPS), repair=True), self.part.value
+        x = self._walk(self._rounded(x), self._walker.schedule(int(self._sweeps)))
+        self._restart, before = self._walk(x), self.part.value
         self._polish(self._restart, descend=not self.model.integer.any())
         if self.part.value < before - self.part.tolerance():
             self._tabu_share = _SHARES[0]
@@ -187,59 +184,11 @@ class RowHeuristics(Heuristics):
                 return None
         return ActiveSet(model, rows, model.plus, self.control), Projection(model, rows, self.control)
 
-    def _walk(self, x: Floats, temperatures: Floats, *, repair: bool) -> Floats:
-        """The best feasible point on the way, or else the last one."""
-        model, rows, x = self.model, self.rows, x.copy()
-        penalty = self._worth * (_FIRST_PENALTY if repair else 1)
-        walk = Walk(x, model.linear + model.neighbour_sum(x), rows.a @ x, penalty, x.copy(), np.array([0.0, np.inf]))
-        limits = Limits(rows.by_column, *self._sides, rows.room_at(abs(x)) + 1e-12 * (rows.sizes @ abs(x)))
-        each = cost.PENALTY_VARIABLE * (model.n + rows.a.nnz) + cost.PENALTY_EDGE * self._edges_visited
-        self.spent += cost.ANNEALING_RUN
-        for part in np.array_split(temperatures, min(len(temperatures), int(len(temperatures) * each / _SLICE) + 1)):
-            self.control.check("local search")
-            made = sweep(model, limits, self.groups, self.single, walk, part, int(self.rng.integers(1, 2**62)), repair)
-            self.spent += made * each
-            if made < len(part) or (repair and walk.values[1] < np.inf and len(part) < len(temperatures)):
-                break
-        return walk.best if walk.values[1] < np.inf else x
-
-    @cached_property
-    def _edges_visited(self) -> float:
-        """In a sweep. Only two members of a group move."""
-        start, member, degree = self.groups.start, self.groups.member, self.model.degree
-        return float(degree[self.single].sum() / 4 + (2 * degree[member] / np.diff(start)[owners(start)]).sum())
-
-    @cached_property
-    def _sides(self) -> tuple[Floats, Floats]:
-        lower, upper = self.rows.lower.copy(), self.rows.upper.copy()
-        lower[self.groups.row], upper[self.groups.row] = -np.inf, np.inf
-        return lower, upper
-
-    @cached_property
-    def _step(self) -> Floats:
-        """A typical move of each variable."""
-        return np.where(self.model.huge, 1, self.model.upper - self.model.lower)
-
-    @cached_property
-    def _gains(self) -> Floats:
-        """And what it changes."""
-        model, step = self.model, self._step
-        largest = np.zeros(model.n)
-        np.maximum.at(largest, owners(model.start), abs(model.weight) * step[model.neighbour])
-        return step * (abs(model.linear) + abs(model.diagonal) * step + largest)
-
-    @cached_property
-    def _terms(self) -> Floats:
-        """Their sizes, ascending. Costs of labels span many orders of magnitude, so no one temperature suits them."""
-        model, step = self.model, self._step
-        products = abs(model.weight) * step[owners(model.start)] * step[model.neighbour]
-        terms = np.r_[
-            products[:: 1 + len(products) // (4 * model.n)], abs(model.linear) * step, abs(model.diagonal) * step**2
-        ]
-        return np.sort(terms[terms > 1e-250]) if (terms > 1e-250).any() else np.ones(1)
-
-    @cached_property
-    def _worth(self) -> Floats:
-        """About what a unit of each row is worth."""
-        rows, gains = self.rows, self._gains
-        return rows.total(gains[rows.by_row.column] + (gains.mean() or 1.0) / 10) / (rows.sizes @ self._step + 1e-300)
+    def _walk(self, x: Floats, temperatures: Floats | None = None) -> Floats:
+        """Without temperatures it is a repair."""
+        repair = temperatures is None
+        x, effort = self._walker.walk(
+            x, np.zeros(_REPAIR_SWEEPS) if temperatures is None else temperatures, repair=repair
+        )
+        self.spent += effort
+        return x

@@ -35,6 +35,7 @@ class Warm(NamedTuple):
     """A typical step of each variable."""
     v: Floats
     scaled: Floats
+    """ADMM's quantities, and their multipliers over the penalties."""
 
 
 class PerspectiveBound(ConvexRowBound):
@@ -50,7 +51,9 @@ class PerspectiveBound(ConvexRowBound):
         if "relaxation" not in root.memo:
             root.memo["relaxation"] = Relaxation(root, warm.d, warm.unit)
         self.relaxation: Relaxation = root.memo["relaxation"]
-        self.v, self.scaled, self.rises = warm.v.copy(), warm.scaled.copy(), np.zeros((2, box.n))
+        self.v, self.scaled = warm.v.copy(), warm.scaled.copy()
+        self.at_ends = np.full((2, box.n), -np.inf)
+        """The bound if a binary is at its lower end, and at its upper."""
         self._points = [box.clip(self.v[: box.n])]
 
     @staticmethod
@@ -99,15 +102,16 @@ class PerspectiveBound(ConvexRowBound):
             bound, rises = relaxation.bound(box, p, self.scaled)
             effort, gained = effort + cost.PERSPECTIVE_ITERATE + _STEPS * relaxation.step_effort, bound - self.bound
             if gained > 0:
-                self.bound, self.rises = bound, rises
+                self.bound, self.at_ends = bound, bound + rises * (1 - 1e-9)
             if self.bound >= cutoff() or (number and abs(gained) < _PROGRESS * (cutoff() - self.bound)):
                 break
         self._points = [x := box.clip(np.nan_to_num(self.v[: box.n]))]
-        self._own = self.bound
         yield Iterate(self.bound, self.bound, effort)
         if (abs(x - np.rint(x)) < _WHOLE)[box.integer].all():
             for iterate in super().iterates(cutoff):
-                self.bound = max(self.bound, iterate.bound)
+                self.bound, whole = max(self.bound, iterate.bound), np.rint(x) + 0.0
+                if (self._points[0] != whole)[box.integer].any():
+                    self._points = [self._completed(whole)]
                 yield iterate
 
     def conclude(self) -> float:
@@ -123,8 +127,7 @@ class PerspectiveBound(ConvexRowBound):
     def tightened(self, cutoff: float) -> Model:
         """A binary is not at an end at which the bound passes the cutoff."""
         box = self.box
-        with np.errstate(invalid="ignore"):
-            out = (self._own + self.rises * (1 - 1e-9) > cutoff) & box.integer & (box.upper - box.lower == 1)
+        out = (self.at_ends > cutoff) & box.integer & (box.upper - box.lower == 1)
         out[:, self.relaxation.switches.member] = False
         return box._replace(lower=box.lower + out[0], upper=box.upper - out[1])
 
