@@ -43,8 +43,12 @@ def _has_point_early(name: str) -> bool:
     return result.x is not None
 
 
+def _limit(runner: Runner) -> float:
+    return 1 if runner.quick else _LIMIT
+
+
 def pair(runner: Runner, name: str) -> Pair:
-    limit, problem = 1 if runner.quick else _LIMIT, instances.load(name)
+    limit, problem = _limit(runner), instances.load(name)
     peer = next(peer for peer in ("gurobi", "cplex", "scip") if solvers.licensed(peer, problem))
     return Pair(
         name, runner.ours(name, limit), runner.measure(_has_point_early, name), peer, runner.peer(peer, name, limit)
@@ -55,10 +59,10 @@ def _pairs(runner: Runner) -> list[Pair]:
     return [pair(runner, name) for name in instances.files("rows/*/*")[:: 10 if runner.quick else 1]]
 
 
-def _line(title: str, pairs: list[Pair]) -> list[object]:
+def _line(title: str, pairs: list[Pair], limit: float) -> list[object]:
     cells: list[object] = [title, len(pairs)]
     for runs in ([pair.ours for pair in pairs], [pair.theirs for pair in pairs if pair.theirs]):
-        times = [run.seconds if run.proven else max(run.seconds, _LIMIT * bool(run.failure)) for run in runs]
+        times = [run.seconds if run.proven else limit for run in runs]
         cells += [sum(run.proven for run in runs), duration(geometric_mean(times, _SHIFT))] if runs else ["–", "–"]
     counts = sum(pair.early for pair in pairs), sum(pair.near for pair in pairs)
     return [*cells, *counts, memory(max(pair.ours.memory for pair in pairs))]
@@ -80,7 +84,7 @@ def sets(runner: Runner) -> str:
         "Within 1%",
         "Peak memory",
     ]
-    return table(header, [_line(title, group) for title, group in groups.items() if group])
+    return table(header, [_line(title, group, _limit(runner)) for title, group in groups.items() if group])
 
 
 def losses(runner: Runner) -> str:

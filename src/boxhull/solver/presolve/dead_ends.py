@@ -8,15 +8,17 @@ from __future__ import annotations
 import numpy as np
 
 from boxhull.core.control import Control
-from boxhull.core.model import Model
+from boxhull.core.model import Model, start_point
 from boxhull.core.rows import LinearRows
 from boxhull.structure.rows import Groups
-from boxhull.support.arrays import ROUNDOFF, Bools, Ints
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, starts
 from boxhull.support.jit import heavy_kernel
 
 # Tuned on `rows-labels`.
 _PASSES = 10
 """Over the groups, at most."""
+_WITNESSES = 16
+"""Points at which two labels are compared, before they are at all others."""
 _SLICE = 2e7
 """Visits of edges between two looks at the limits."""
 
@@ -30,26 +32,46 @@ def without_dead_ends(box: Model, rows: LinearRows, control: Control) -> Model:
     work = (np.diff(groups.start) * np.add.reduceat(box.degree[groups.member] + 1, groups.start[:-1])).cumsum()
     for _ in range(_PASSES):
         before, first = box.upper.sum(where=unit < len(work)), 0
+        witnesses = _witnesses(box, groups)
         while first < len(work):
             control.check("presolve")
             last = int(work.searchsorted(work[first] + _SLICE, "right"))
-            _eliminate(box, groups, unit, alone, first, last)
+            _eliminate(box, groups, unit, alone, witnesses, first, last)
             first = last
         if box.upper.sum(where=unit < len(work)) == before:
             break
     return box
 
 
+def _witnesses(box: Model, groups: Groups) -> Floats:
+    """Some points of the box, as columns, with one live label in each group. Most pairs of labels fail at one of them."""
+    points, live = np.tile(start_point(box)[:, None], _WITNESSES), box.upper[groups.member] > 0
+    points[groups.member], count = 0, np.add.reduceat(live.astype(np.int64), groups.start[:-1])
+    drawn = starts(count)[:-1, None] + np.random.default_rng(0).random((len(count), _WITNESSES)) * count[:, None]
+    points[groups.member[live][drawn[count > 0].astype(np.int64)], np.arange(_WITNESSES)] = 1
+    return points
+
+
 @heavy_kernel(lambda box, groups, *_: box.size * np.diff(groups.start).max())
-def _eliminate(box: Model, groups: Groups, unit: Ints, alone: Bools, first: int, last: int) -> None:
+def _eliminate(box: Model, groups: Groups, unit: Ints, alone: Bools, witnesses: Floats, first: int, last: int) -> None:
     start, neighbour, weight, diagonal, linear, lower, upper, _, _ = box
     count = len(groups.row)
     difference, stamp, met, turn = np.zeros(len(unit)), np.zeros(len(unit), np.int64), np.zeros(len(unit), np.int64), 0
     for g in range(first, last):
         members = groups.member[groups.start[g] : groups.start[g + 1]]
-        for a in members:
-            for b in members:
-                if a == b or not (alone[a] and alone[b] and upper[a] and upper[b]):
+        costs = np.zeros((len(members), _WITNESSES))
+        for p, a in enumerate(members):
+            for w in range(_WITNESSES):
+                costs[p, w] = linear[a] + diagonal[a]
+            for e in range(start[a], start[a + 1]):
+                for w in range(_WITNESSES if unit[neighbour[e]] != g else 0):
+                    costs[p, w] += weight[e] * witnesses[neighbour[e], w]
+        for p, a in enumerate(members):
+            for q, b in enumerate(members):
+                possible = a != b and alone[a] and alone[b] and upper[a] > 0 and upper[b] > 0
+                for w in range(_WITNESSES):
+                    possible &= costs[p, w] >= costs[q, w]
+                if not possible:
                     continue
                 turn, reached = turn + 1, 0
                 gain = (linear[a] + diagonal[a]) - (linear[b] + diagonal[b])
