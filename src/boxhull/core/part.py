@@ -24,6 +24,8 @@ _RESOLUTION = 1e-15
 """And relative to the median coefficient, where those terms vanish."""
 _OVERCHARGE = 2.0
 """The factor on a rough guess of a row's multiplier. Not tuned."""
+_FORGIVEN = 1e-8
+"""What a point may gain by missing rows that are not nearly dependent, relative to the sizes of its terms."""
 
 
 class Part:
@@ -115,10 +117,16 @@ class Part:
         """Take a point of the box unless it is worse or breaks a row, and say whether it is better."""
         if (value := self._value(self.frame, x)) == math.inf and self.rows:
             return False
+        if self.rows and self.has_point and value < self.bound and self._far_below_bound(x, value):
+            return False
         better = value < self.value
         if value <= self.value + 4 * ROUNDOFF * abs(self.value):  # a later point is the more polished one
             self.x, self.value = x, value
         return better
+
+    def _far_below_bound(self, x: Floats, value: float) -> bool:
+        """Along nearly dependent rows, a point can gain far more by missing them than it is charged."""
+        return self.bound - value > max(self.tolerance() / 2, _FORGIVEN * self.model.magnitude(x))
 
     def prove(self, bound: float) -> None:
         """Take a bound on the model."""

@@ -1,6 +1,6 @@
 """Dense problems with rows, at sizes that only the lifted and perspective bounds close, against enumeration."""
 
-from itertools import combinations, permutations, product
+from itertools import combinations, islice, permutations, product
 
 import networkx as nx
 import numpy as np
@@ -8,12 +8,15 @@ import pytest
 
 import boxhull as bh
 from benchmarks import instances
+from boxhull.core.control import Control
+from boxhull.core.frame import Frame
 from boxhull.core.model import Model
 from boxhull.core.rows import LinearRows
 from boxhull.solver.bounds.lifted.bound import LiftedBound
-from boxhull.solver.bounds.lifted.form import Equalities
+from boxhull.solver.bounds.lifted.form import Equalities, Lifting
 from boxhull.solver.bounds.lifted.proof import Proof
 from boxhull.solver.bounds.linear.rows import RowBound
+from boxhull.solver.bounds.protocol import Root
 from boxhull.solver.methods.branch.contest import Contest
 from boxhull.solver.methods.branch.splitting import RowSplitter
 from boxhull.structure.exclusions import exclusions
@@ -131,6 +134,38 @@ def test_the_labels_of_a_row_are_split_by_their_weight():
     children = RowSplitter(model, LinearRows.of(problem)).split(model, guide, guide, True)
     uppers = np.array([upper for _, upper in children])
     assert (uppers.sum(axis=0) == 1).all() and uppers @ guide == pytest.approx([0.5, 0.5])
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_search_that_rounding_stops_leaves_the_convex_ones_to_go_on(seed):
+    """Over these ranges, the rounding of A'A is more than the gap."""
+    rng = np.random.default_rng(seed)
+    row, a, x = rng.integers(1, 6, 5), rng.normal(size=(8, 5)), rng.uniform(-1e4, 1e4, 5) / 2
+    result = bh.solve(bh.least_squares(a, a @ x, -1e4, 1e4, 1, constraints=(row, *[row @ np.rint(x)] * 2)), threads=1)
+    steps = np.array([step for step in product(range(-3, 4), repeat=5) if row @ step == 0])
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx((((np.rint(x) - x + steps) @ a.T) ** 2).sum(axis=1).min(), rel=1e-4)
+
+
+def test_a_point_that_gains_by_nearly_dependent_rows_does_not_undo_a_proof():
+    rng = np.random.default_rng(2004)
+    a = 1.0 * rng.integers(-5, 6, (4, 13))
+    a = np.r_[a, [a[0] + a[1] + 1e-6 * rng.integers(-1, 2, 13)]]
+    b = a @ (rng.integers(0, 9, 13) / 8)
+    problem = bh.Problem(rng.normal(size=(13, 13)), rng.normal(size=13), constraints=(a, b, b))
+    result = bh.solve(problem, threads=1)
+    assert result.status == "optimal"
+    rows_oracle.assert_feasible(problem, result.x)
+
+
+def test_long_rows_without_a_node_do_not_swamp_the_cuts():
+    rng, n = np.random.default_rng(0), 60
+    a = rng.normal(size=(400, n))
+    problem = bh.Problem(rng.normal(size=(n, n)), constraints=(a, None, a.sum(axis=1) / 2 + 1))
+    model, rows = Model.of(problem), LinearRows.of(problem)
+    bound = LiftedBound(Root(Frame.of(model), Control(), rng, rows=rows, prepared=Lifting.of(model, rows)), model, None)
+    sizes = [len(bound.solver.pool.cuts.place) for _ in islice(bound.iterates(lambda: np.inf), 5)]
+    assert max(sizes) > 1e4 and 20 * max(sizes) < LiftedBound.memory(model)
 
 
 @pytest.fixture

@@ -25,6 +25,8 @@ _SHIFTS = np.array([42, 21, 0])
 # Tuned on `rows-dense`.
 _NEW_PRODUCTS, _NEW_TRIANGLES = 8, 10
 """What a round may add, for each node."""
+_TERMS, _TERMS_ENTRY = 1e5, 12
+"""Terms in all cuts, at most: once, and for each entry of Y."""
 _LEAST_VIOLATION = 1e-5
 """In the solver's units of Y: the least for which a product is added."""
 
@@ -41,13 +43,16 @@ class CutPool:
         self._set(np.r_[_keys(own, own + 1, _ZERO), keys])
 
     def _set(self, keys: Ints) -> None:
-        self.keys, literals = keys, literals_of(keys)
-        a, b, c = (np.diff(self._forms[0].start)[literals >> 1] + 1).T
-        terms = a * b + c * (a + b)
+        self.keys, terms = keys, self._terms(keys)
         self.most_terms = int(terms.max(initial=0))
-        self.cuts: Cuts = expand(*self._forms, literals, self.scale, int(terms.sum()))
+        self.cuts: Cuts = expand(*self._forms, literals_of(keys), self.scale, int(terms.sum()))
         self.floor = np.zeros(len(keys))
         self.floor[: self.form.n][self.form.two_valued] = -np.inf
+
+    def _terms(self, keys: Ints) -> Ints:
+        """Of each cut, before like ones are added up."""
+        a, b, c = (np.diff(self._forms[0].start)[literals_of(keys) >> 1] + 1).T
+        return a * b + c * (a + b)
 
     def in_use(self, multiplier: Floats) -> Bools:
         return (multiplier != 0) | (np.arange(len(multiplier)) < self.fixed)
@@ -58,8 +63,12 @@ class CutPool:
         old, found = self.keys[kept], np.sort(np.r_[self._products(y), self._triangles(y)])
         known = np.sort(old)
         fresh = (known[known.searchsorted(found) % len(known)] != found) & (np.diff(found, prepend=-1) > 0)
-        self._set(np.r_[old, found[fresh]])
-        return np.r_[multiplier[kept], np.zeros(fresh.sum())]
+        found, room = found[fresh], _TERMS + _TERMS_ENTRY * y.size - self._terms(old).sum()
+        if (terms := self._terms(found)).sum() > room:  # long rows without a node would swamp it
+            order = terms.argsort(kind="stable")
+            found = found[order[terms[order].cumsum() <= room]]
+        self._set(np.r_[old, found])
+        return np.r_[multiplier[kept], np.zeros(len(found))]
 
     def gains(self, keys: Ints, multiplier: Floats, z: Floats) -> Floats:
         """For v = 0, 1 and each variable, a form in the nodes that the cuts times their multipliers are at least if t = v.

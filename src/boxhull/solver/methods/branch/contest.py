@@ -18,6 +18,8 @@ _MOST_SHARE, _LEAST_SHARE = 1 / 2, 1 / 50
 """What a search gets, for each unit of the leader's effort, if its gap is as small; and however large that is."""
 _CLIMBING = 0.7
 """The fraction of its gap that a turn must leave, or less, for a search to keep a full share."""
+_AFTER_ROUNDING = 5e8
+"""Effort that such bounds get before the part is recentred, at least."""
 
 
 @dataclass(eq=False)
@@ -43,13 +45,21 @@ class Contest:
             entry = min(self.entries, key=lambda entry: entry.search.spent / self._share(entry, part))
             before = entry.search.spent
             outcome = self._turn(entry, part, control, min(budget, self.left))
-            if outcome is Outcome.TOO_LARGE:
+            if outcome is Outcome.SOLVED:
+                return outcome
+            if outcome is not Outcome.PAUSED:
                 self.entries.remove(entry)
-            elif outcome is not Outcome.PAUSED:  # if rounding is in its way, the others would round alike
-                return outcome if outcome is Outcome.SOLVED else Outcome.OPEN
+            if outcome is Outcome.ROUNDING:
+                self._after_rounding(entry.search, part)
             spent = max(entry.search.spent - before, 1.0)
             budget, self.left = budget - spent, self.left - spent
         return Outcome.OPEN
+
+    def _after_rounding(self, ended: BranchAndBound, part: Part) -> None:
+        """Only bounds on the objective itself round less than those on the model. Recentring may be quicker than they."""
+        self.entries = [entry for entry in self.entries if entry.search.on_objective and not ended.on_objective]
+        if part.x.any():
+            self.left = min(self.left, max(_AFTER_ROUNDING, ended.spent))
 
     def _turn(self, entry: _Entry, part: Part, control: Control, most: float) -> Outcome:
         search, alone = entry.search, len(self.entries) == 1

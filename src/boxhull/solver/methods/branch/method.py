@@ -61,6 +61,10 @@ class BranchAndBound:
         return max(self.search.bound, self.search.outlook) if self.search and self.search.nodes else None
 
     @property
+    def on_objective(self) -> bool:
+        return self.convexity is not None and not self.convexity.shift.any()
+
+    @property
     def spent(self) -> float:
         return self.search.spent if self.search else 0.0
 

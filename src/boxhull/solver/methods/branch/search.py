@@ -81,7 +81,9 @@ class Search:
         self.finishing_budget = self._irreducible = 0.0
         self.outlook = -math.inf
         """Of the root's relaxation."""
-        self._split = RowSplitter(self.model, self.rows).split if self.rows else split_box
+        self._split = (
+            RowSplitter(self.model, self.rows, on_objective=self.on_objective).split if self.rows else split_box
+        )
         self._node: Iterator[None] | None = None
         """The work on a node, while it is paused between two iterates."""
         self.queue = NodeQueue()

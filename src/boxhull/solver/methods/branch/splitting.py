@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse as sp
 
 from boxhull.core.model import Model
 from boxhull.core.rows import LinearRows
@@ -20,8 +21,10 @@ _LEAST_PORTION = 1e-3
 class RowSplitter:
     """The children together hold an optimum of the whole, if their parent does."""
 
-    def __init__(self, model: Model, rows: LinearRows) -> None:
-        self.rows, self.groups, self.exclusive = rows, Groups.of(model, rows), exclusions(model, rows)
+    def __init__(self, model: Model, rows: LinearRows, *, on_objective: bool = False) -> None:
+        """Exclusions are the model's, whose rounding a search `on_objective` does not pay for."""
+        self.rows, self.groups = rows, Groups.of(model, rows)
+        self.exclusive = sp.csr_array((model.n, model.n), dtype=bool) if on_objective else exclusions(model, rows)
         self.unit = self.groups.units(model.n)
 
     def split(self, box: Model, scores: Floats, guide: Floats, at_guide: bool) -> Children:
