@@ -178,6 +178,10 @@ class Model(NamedTuple):
         """The weights as a symmetric matrix, which is twice Q off the diagonal."""
         return sp.csr_array((self.weight, self.neighbour, self.start), (self.n, self.n))
 
+    def hessian(self) -> Floats:
+        """Twice Q, dense."""
+        return self.couplings().toarray() + np.diag(2 * self.diagonal)
+
     def adjacency(self) -> sp.csr_array:
         """The same with a 1 for each edge."""
         return self._replace(weight=np.ones(len(self.weight))).couplings()

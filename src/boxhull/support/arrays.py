@@ -158,6 +158,12 @@ def owners(start: NDArray[Any]) -> Ints:
     return np.arange(len(start) - 1).repeat(start[1:] - start[:-1])
 
 
+def largest(values: Floats, least: float, most: int) -> Ints:
+    """The places of the largest values above `least`, so many at most and in no order."""
+    chosen = np.flatnonzero(values > least)
+    return chosen if len(chosen) <= most else chosen[np.argpartition(-values[chosen], most)[:most]]
+
+
 def is_whole(values: Floats) -> Bools:
     """The entries that are whole, and small enough that rounding has not made them so."""
     return (values == np.rint(values)) & (abs(values) < 2**52)

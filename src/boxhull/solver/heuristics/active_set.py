@@ -50,7 +50,7 @@ class ActiveSet:
             self.matrix = np.zeros((size, size))
             self.matrix[model.n :, : model.n] = rows.a.toarray()
             self.matrix += self.matrix.T
-            self.matrix[: model.n, : model.n] = model.couplings().toarray() + np.diag(2 * model.diagonal)
+            self.matrix[: model.n, : model.n] = model.hessian()
             self.matrix *= self.scale * self.scale[:, None]
         else:
             hessian, scale = model.couplings() + sp.diags_array(2 * model.diagonal), sp.diags_array(self.scale)

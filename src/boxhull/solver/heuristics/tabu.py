@@ -21,13 +21,10 @@ _SLICE = 1e7
 class Tabu:
     def __init__(self, model: Model, rows: LinearRows) -> None:
         self.model, self.rows, self.spent = model, rows, 0.0
-        hessian, size = (
-            model.couplings().toarray() + np.diag(2 * model.diagonal),
-            np.where(model.huge, 1, model.max_abs),
-        )
+        size = np.where(model.huge, 1, model.max_abs)
         room = rows.sides.error + rows.room_at(size) + 1e-12 * (rows.sizes @ size)
         sides, price = (rows.lower - room, rows.upper + room), np.where(rows.lower == rows.upper, 1, 2)
-        self.near = Neighbourhood(hessian, model.lower, model.upper, rows.by_row, rows.by_column, *sides, price)
+        self.near = Neighbourhood(model.hessian(), model.lower, model.upper, rows.by_row, rows.by_column, *sides, price)
 
     def search(self, x: Floats, length: float, rng: np.random.Generator, control: Control) -> Floats:
         """The best point on a way from x, with the continuous variables held, that looks at length·n² entries."""

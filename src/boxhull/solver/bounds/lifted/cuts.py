@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from boxhull.solver.bounds.lifted._kernels import Cuts, expand
 from boxhull.solver.bounds.lifted.form import LiftedForm
 from boxhull.solver.bounds.semidefinite.triangles import violated_triangles
-from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, largest
 
 _ZERO = 1
 _SHIFTS = np.array([42, 21, 0])
@@ -102,11 +102,11 @@ class CutPool:
         kinds = np.array([-both, both - right, both - left, left + right - both - 1])
         missed = kinds.max(axis=0) * weight[:, None] * scale
         missed[:nodes] = np.tril(missed[:nodes], -1)
-        i, j = np.divmod(_largest(missed.ravel(), _LEAST_VIOLATION, _NEW_PRODUCTS * nodes), nodes)
+        i, j = np.divmod(largest(missed.ravel(), _LEAST_VIOLATION, _NEW_PRODUCTS * nodes), nodes)
         kind, literal = kinds[:, i, j].argmax(axis=0), np.r_[self._literal, _literals(form, form.short)]
         one, other = literal[i] ^ (kind & 1) ^ 1, self._literal[j] ^ (kind >> 1) ^ 1
         squares = (both[nodes:, : form.n + 1] * form.short_forms).sum(axis=1) - both[nodes:, 0]
-        own = literal[nodes + _largest(squares * weight[nodes:] ** 2, _LEAST_VIOLATION, _NEW_PRODUCTS * nodes)] & ~1
+        own = literal[nodes + largest(squares * weight[nodes:] ** 2, _LEAST_VIOLATION, _NEW_PRODUCTS * nodes)] & ~1
         return np.r_[_keys(np.minimum(one, other), np.maximum(one, other), _ZERO), _keys(own, own + 1, _ZERO)]
 
     def _triangles(self, y: Floats) -> Ints:
@@ -128,8 +128,3 @@ def _keys(a: Ints, b: Ints, c: Ints | int) -> Ints:
 
 def _literals(form: LiftedForm, quantity: Ints) -> Ints:
     return 2 * quantity + 2 + form.flipped[quantity]
-
-
-def _largest(values: Floats, least: float, most: int) -> Ints:
-    chosen = np.flatnonzero(values > least)
-    return chosen if len(chosen) <= most else chosen[np.argpartition(-values[chosen], most)[:most]]

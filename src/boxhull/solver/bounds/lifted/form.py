@@ -53,7 +53,7 @@ class Lifting(NamedTuple):
         wanted = np.flatnonzero((rows.lower < rows.upper) & ((rows.length > _SHORT) | continuous))
         slack = np.zeros(rows.m, bool)
         slack[wanted[(-rows.length[wanted]).argsort(kind="stable")[: model.n + _MORE_SLACKS]]] = True
-        q = model.couplings().toarray() / 2 + np.diag(model.diagonal)
+        q = model.hessian() / 2
         return Lifting(rows, knapsacks, q, rows.a.toarray(), slack, exclusive)
 
 

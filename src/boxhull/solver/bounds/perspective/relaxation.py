@@ -46,7 +46,7 @@ class Perspective(NamedTuple):
         """For a convex model."""
         if model.n > _MOST_VARIABLES or rows.m > _MOST_ROWS or not model.integer.any() or not model.diagonal.any():
             return None
-        q = model.couplings().toarray() / 2 + np.diag(model.diagonal)
+        q = model.hessian() / 2
         if proven_diagonal(q, np.zeros(model.n)) is None:
             return None
         switches, implied = Switches.of(model, rows)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boxhull.solver.bounds.semidefinite._kernels import worst_triangles
-from boxhull.support.arrays import Bools, Floats, Ints
+from boxhull.support.arrays import Bools, Floats, Ints, largest
 
 _BITS = 20
 """Of a literal in a key."""
@@ -60,9 +60,7 @@ class Triangles(NamedTuple):
 def violated_triangles(gram: NDArray[np.float32], first: Ints, second: Ints, most: int) -> Ints:
     """The literals of the worst ones, with at most one for each of the given pairs."""
     third, violation = worst_triangles(gram, first, second, _LEAST_VIOLATION)
-    chosen = np.flatnonzero(violation)
-    if len(chosen) > most:
-        chosen = chosen[np.argpartition(-violation[chosen], most)[:most]]
+    chosen = largest(violation, 0, most)
     i, j, k = first[chosen], second[chosen], third[chosen]
     base, a, b = gram[i, j], gram[i, k], gram[j, k]
     opposite = abs(a - b) + base > abs(a + b) - base

@@ -27,7 +27,7 @@ class Triangular(NamedTuple):
 class ByCholesky:
     def __init__(self, part: Part) -> None:
         self.part, self.model = part, part.model
-        self.q = self.model.couplings().toarray() / 2 + np.diag(self.model.diagonal)
+        self.q = self.model.hessian() / 2
 
     def _times(self, vectors: Floats) -> Floats:
         """Q times the columns. In a reduced basis its terms cancel."""
