@@ -32,7 +32,7 @@ SIGNATURES = {
 MEMBERS = {
     "Problem": "Q c lb ub constant sense integrality constraints terms functions n names evaluate replace",
     "Result": "status x objective bound gap method seconds problem names to_dict to_scipy violation",
-    "Progress": "seconds phase fraction objective bound gap nodes",
+    "Progress": "seconds phase fraction objective bound gap nodes seconds_left",
     "Structure": "in_class plus_nodes adjacent_plus_nodes order width work memory hull_size decomposition to_dict"
     + " largest_cluster has_semidefinite_hull semidefinite_hull_size rows",
     "TreeDecomposition": "bags edges width check",

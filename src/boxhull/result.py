@@ -116,3 +116,5 @@ class Progress:
     gap: float
     nodes: int = 0
     """The nodes that branch and bound has solved."""
+    seconds_left: float | None = None
+    """Of the phase, at its pace so far, where that is known."""

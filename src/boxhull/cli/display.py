@@ -17,6 +17,7 @@ _FIRST, _EVERY = 0.5, 5.0
 
 def describe(progress: Progress) -> str:
     share = "" if progress.fraction is None else f" {progress.fraction:.0%}"
+    share += "" if progress.seconds_left is None else f", {progress.seconds_left:,.0f} s left"
     nodes = f"  nodes {progress.nodes:,}" if progress.nodes else ""
     head, bound = f"{progress.seconds:.1f} s  {progress.phase}{share}{nodes}", f"bound {progress.bound:.9g}"
     if math.isinf(progress.objective):

@@ -6,7 +6,10 @@ takes about a nanosecond. The benchmark `cost-model` measures how near each kind
 
 from __future__ import annotations
 
+import numpy as np
+
 from boxhull.core.model import Model
+from boxhull.support.arrays import Floats
 
 PER_SECOND = 1e9
 
@@ -14,8 +17,18 @@ PER_SECOND = 1e9
 TABLE_STEP = 200.0  # a step of elimination, apart from its entries
 SOLVE_VARIABLE = 1000.0  # all that a narrow solve does for a variable, apart from its tables
 ORDERING_VISIT = 10  # a look at an edge in a greedy ordering
+ROTATION, ROTATION_WORD = 15.0, 0.4  # a move of annealing in a merge tree: once, and for each word of a set
 CELLS_ROUND = 1e5  # a round of cells, apart from its tables
 CELLS_PASSES = 10  # all its rounds, in passes with the likely numbers of cells
+
+# Contractions. Tuned on `table-entry` and `mittelmann`.
+CONTRACTION, CONTRACTION_EDGE = 2e6, 1500.0  # setting one up: once, and for each edge
+CONTRACTION_PLAN = 400.0  # laying out one choice of held variables, for each edge
+CONTRACTED_ENTRY = 1 / 16  # an entry of an order's bags, before the merges are known
+CONTRACTION_CASE = 5e4  # a case, apart from its merges
+FRESH_BYTE = 1.0  # memory that is written for the first time
+MERGE, MERGE_TOTAL = 150.0, 0.02  # a merge: once, and for each byte of its totals; and then
+MERGE_MOVED = (19, 21, 24, 26), (0.004, 0.01, 0.012, 0.03)  # at these log2 of its tables' bytes, for each of those
 
 # Convex methods. Tuned on `convex-integers` and `cutest`.
 DENSE_OPERATIONS = 20  # what LAPACK does in the time of one operation of a sparse factorisation
@@ -77,6 +90,7 @@ _SOLVE_BYTES_VARIABLE, _SOLVE_BYTES_EDGE = 350.0, 50.0  # a solve's own arrays, 
 CONVEX_BYTES, LP_BYTES = 200.0, 3000.0  # a node's relaxation, for each of either
 SDP_BYTES_VARIABLE, SDP_BYTES_EDGE, SDP_BYTES_SQUARE = 6000.0, 100.0, 80.0  # likewise; and times n², if it is dense
 LIFTED_BYTES_SQUARE = 2500.0  # a lifted relaxation with as many slacks as variables, times n²
+MERGE_BYTES = 1500.0  # a merge tree with two plans, for each edge
 NODE_BYTES = 500  # an open node, apart from its arrays
 DENSE_BYTES_SQUARE = 40.0  # a dense Q with its factors, times n²
 FACTOR_BYTES = 64.0  # an entry of a sparse factor
@@ -86,6 +100,16 @@ FORMULATION_BYTES_NONZERO, FORMULATION_BYTES_LINE = 120, 250  # for each nonzero
 def footprint(model: Model) -> float:
     """The bytes of a solve's arrays, apart from its tables."""
     return _SOLVE_BYTES_VARIABLE * model.n + _SOLVE_BYTES_EDGE * len(model.neighbour)
+
+
+def room_for_tables(model: Model, memory: float) -> float:
+    """The arrays of the problem itself are there whatever we do, so tables get at least half of the limit."""
+    return max(memory - footprint(model), memory / 2)
+
+
+def merge(tiles: Floats, totals: Floats, moved: Floats) -> Floats:
+    """Of a contraction, from the bytes of its totals, and of those of its three tables that are not within a chain."""
+    return MERGE * tiles + MERGE_TOTAL * totals + moved * np.interp(np.log2(moved + 1), *MERGE_MOVED)
 
 
 def convex_root(model: Model) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -17,19 +18,24 @@ _Tag = TypeVar("_Tag")
 _Answer = TypeVar("_Answer")
 
 
+def width(control: Control) -> int:
+    """How many tasks to keep going."""
+    if (executor := control.options.executor) is None:
+        return control.threads
+    return control.options.threads or executors.workers(executors.standard(executor))
+
+
 class WorkerPool(Generic[_Tag, _Answer]):
     """Calls function(*arguments, control). Tasks have no side effects, so one that is lost is simply done here."""
 
     def __init__(self, function: Callable[..., _Answer], control: Control) -> None:
         self.function, self.control = function, control
         self._stack, self._own = ExitStack(), control.options.executor is None
-        self.width = control.threads
-        """How many tasks to keep going."""
+        self.width = width(control)
         if self._own:
             self._executor: Executor = self._stack.enter_context(ThreadPoolExecutor(self.width))
         else:
             self._executor = executors.standard(control.options.executor)
-            self.width = control.options.threads or executors.workers(self._executor)
         self._unwanted = self._stack.enter_context(executors.wanting(self._executor))
         self._tasks: dict[Future[_Answer | Stop], tuple[_Tag, tuple[Any, ...]]] = {}
         self._warned = False
@@ -61,10 +67,10 @@ class WorkerPool(Generic[_Tag, _Answer]):
             future.set_exception(error)
         self._tasks[future] = tag, arguments
 
-    def collect(self, phase: str) -> tuple[_Tag, _Answer]:
+    def collect(self, phase: str, fraction: float | None = None) -> tuple[_Tag, _Answer]:
         """Wait for the next answer."""
         while not (done := [future for future in self._tasks if future.done()]):
-            self.control.check(phase)
+            self.control.check(phase, fraction)
             wait(self._tasks, 0.05, FIRST_COMPLETED)
         tag, arguments = self._tasks[done[0]]
         try:
@@ -81,16 +87,17 @@ class WorkerPool(Generic[_Tag, _Answer]):
 
 
 def map_unordered(
-    function: Callable[..., _Answer], tasks: Iterable[tuple[Any, ...]], control: Control, phase: str
+    function: Callable[..., _Answer], tasks: Iterable[tuple[Any, ...]], control: Control, phase: str, count: int = 0
 ) -> Iterator[tuple[int, _Answer]]:
-    """Each task's number and answer, as they come in."""
+    """Each task's number and answer, as they come in. Given their `count`, the fraction that is done is reported."""
     with WorkerPool[int, _Answer](function, control) as pool:
+        done = (k / count if count else None for k in itertools.count())
         for number, arguments in enumerate(tasks):
             pool.submit(number, *arguments)
             if len(pool.running) >= pool.width:
-                yield pool.collect(phase)
+                yield pool.collect(phase, next(done))
         while pool.running:
-            yield pool.collect(phase)
+            yield pool.collect(phase, next(done))
 
 
 def _work(

@@ -35,6 +35,8 @@ _WIDE_DEGREE = 10
 
 _LEAST_BUDGET = 1e7
 """Effort for which elimination is tried under any time limit. Tuned on `stopping`."""
+_AT_ONCE = 3e8
+"""Effort past which a contraction waits for a search, which may end sooner and has a bound to show. Tuned on `wide-public`."""
 
 
 class Plan:
@@ -126,7 +128,7 @@ class Plan:
 
             self.narrow = HullMethod(self.order)
         elif self.class_only:
-            self.narrow = Elimination.of(model, self.order, control)
+            self.narrow = Elimination.of(model, self.order, control, quadratic=not self.state.nonquadratic)
         elif self.request == "cells":
             self.narrow = CellMethod.of(model, self.order, control)
         elif self.request == "auto":
@@ -134,6 +136,7 @@ class Plan:
             self.narrow = cheapest_narrow(model, self.order, control, budget)
             if isinstance(self.narrow, Elimination):  # which has nothing to show until it ends
                 budget = min(budget, max(cost.PER_SECOND * control.remaining(), _LEAST_BUDGET))
+                budget = min(budget, _AT_ONCE) if self.narrow.contracts else budget
         self.narrow_first = self.narrow is not None and self.narrow.effort <= max(budget, least_budget)
 
     def tighten_ranges(self, part: Part) -> None:

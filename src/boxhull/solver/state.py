@@ -78,6 +78,8 @@ class SolveState:
         self.objective = Objective(model, problem._squares, scale, scale * self.constant)
         self.rule = OptimalityRule(self.objective, nonquadratic, self.constant, control.options)
         self.finished: set[Part] = set()
+        self._pace = "", 0.0, 0.0
+        """The last phase that had a fraction, with its first one and the seconds then."""
         self._proof: Verdict | None = None
         self._evaluated: dict[bytes, Terms] = {}
         self._partition: Partition | None = None
@@ -257,9 +259,20 @@ class SolveState:
         if not size and bound < value:
             gap = math.inf
         seconds, nodes = self.control.elapsed(), self.control.nodes
+        left = self._seconds_left(phase, fraction, seconds)
         return self.control.options.callback(
-            Progress(seconds, phase, fraction, self.sign * value, self.sign * bound, gap, nodes)
+            Progress(seconds, phase, fraction, self.sign * value, self.sign * bound, gap, nodes, left)
         )
+
+    def _seconds_left(self, phase: str, fraction: float | None, seconds: float) -> float | None:
+        if fraction is None:
+            return None
+        known, first, since = self._pace
+        if phase != known or fraction < first:
+            self._pace = phase, fraction, seconds
+        elif fraction > first:
+            return (seconds - since) * (1 - fraction) / (fraction - first)
+        return None
 
 
 def without_optimum(problem: Problem, status: Status, control: Control) -> Result:

@@ -16,7 +16,7 @@ from boxhull.core.model import Model
 from boxhull.structure import _greedy_kernels as greedy
 from boxhull.structure._tree_kernels import sweep
 from boxhull.structure.tree import Ordering, measure
-from boxhull.support.arrays import Bools, Floats, Ints
+from boxhull.support.arrays import Bools, Floats, Ints, owners, starts
 
 WIDEST = 44.0
 """log2 of the entries of the largest table worth ordering for. Anything past it is out of reach however it is ordered."""
@@ -34,10 +34,16 @@ _ATTEMPT_VISITS = 3000
 """Visits of edges that an attempt counts for, however small the graph."""
 _MOST_GAIN = 100
 """The factor by which restarts seldom lower the work."""
+_ANNEALING_GAIN = 1e5
+"""The same for annealing. What is left of it falls in proportion to the length of the last run."""
+_FIRST_SWEEPS, _LEAST_ANNEALING = 100, 3e5
+"""Visits that the first run of annealing counts for: for each variable and end of an edge, and at least. Later ones double."""
+_ANNEALING_SHARE = 2
+"""Times the visits of all other attempts: what a run may take."""
 _PER_FILL = (4.0, 1.0, 0.0, 0.0, 16.0, 1.0)
 """Bits of table size that an edge of fill counts for, in each kind of attempt."""
-_PER_LEVEL, _PER_LEVEL_EXPONENTS = 4.0, (-1, 4)
-"""Bits that a level of a sweep counts for: at first, and then a power of two drawn from this range."""
+_PER_LEVEL, _PER_LEVEL_EXPONENTS = {1: 4.0, 5: 16.0}, (-1, 5.5)
+"""Bits that a level of a sweep counts for: in the first such attempts, and then a power of two drawn from this range."""
 _NOISES = (0.5, 2, 6)
 """Bits of random bias: the first until each kind has had a turn, and then any."""
 _SLICE = 10**6
@@ -53,7 +59,7 @@ _LIKELY_CELLS = 6.0
 _CHEAP_FACTOR = 1e8
 """Operations of a factorisation up to which no better order is sought. The search gets as many visits."""
 _HUB_DEGREE = 10
-"""Times √n: the degree past which a node goes last in a dissection."""
+"""Times √n: the degree past which a node is a hub."""
 _SMALL_PIECE = 200
 """Variables up to which a piece is not dissected."""
 
@@ -76,23 +82,35 @@ def find_order(
         useful: The work above which the caller has no use for the order.
         most_visits: Where the restarts stop.
     """
-    best = measure(model, swept(model, first), states, 2.0**WIDEST)
-    if len(model.neighbour) == model.n * (model.n - 1):  # in a clique, one table holds everything in any order
-        return best
-    visits, rng = 0, None
-    for attempt in count():
+    widest = max(WIDEST, math.log2(_ANNEALING_GAIN * min(useful, 100 * MOST_USEFUL) + 1))
+    best = measure(model, swept(model, first), states, 2.0**widest)
+    visits = annealing = sweeps = 0.0
+    rng, clique = None, len(model.neighbour) == model.n * (model.n - 1)  # one table holds all of that in any order
+    for attempt in () if clique else count():
         work = math.inf if best is None else best.work
-        if visits + 10 * model.size + _ATTEMPT_VISITS > work * passes * _TIME_FRACTION / cost.ORDERING_VISIT:
-            break
-        if attempt >= 2 and (work > _MOST_GAIN * useful or visits > most_visits):
+        left = work * passes * _TIME_FRACTION / cost.ORDERING_VISIT - visits
+        gain = max(_MOST_GAIN, _ANNEALING_GAIN / max(sweeps / _FIRST_SWEEPS, 1))
+        if left < 10 * model.size + _ATTEMPT_VISITS or (
+            attempt >= 2 and (work > gain * useful or visits > most_visits)
+        ):
             break
         rng = rng or np.random.default_rng(control.options.seed)
-        order, taken = _attempt(model, first, states, attempt, min(WIDEST, math.log2(work)), rng, control)
+        order, taken = _attempt(model, first, states, attempt, min(widest, math.log2(work)), rng, control)
         visits += taken + 2 * model.size + _ATTEMPT_VISITS
-        found = None if order is None else measure(model, order, states, min(work, 2.0**WIDEST))
-        if found is not None and (best is None or found.price < best.price):
-            best = found
-    return best
+        best = _better(best, order, model, states, widest)
+        run = max(annealing, _FIRST_SWEEPS * model.size, _LEAST_ANNEALING)
+        if best and attempt and run <= min(left - taken, most_visits - visits, _ANNEALING_SHARE * (visits - annealing)):
+            from boxhull.structure.annealing import annealed  # late, for start-up
+
+            tree = annealed(model, best, first, states, run * cost.ORDERING_VISIT, rng, control)
+            best = _better(best, tree and led_by(first, tree.order), model, states, widest)
+            visits, annealing, sweeps = visits + run, annealing + run, run / model.size
+    return best if best and best.entries.max(initial=1) <= 2.0**WIDEST else None
+
+
+def _better(best: Ordering | None, order: Ints | None, model: Model, states: Floats, widest: float) -> Ordering | None:
+    found = None if order is None else measure(model, order, states, min(best.work if best else math.inf, 2.0**widest))
+    return found if found and (best is None or found.price < best.price) else best
 
 
 def order_for(
@@ -101,7 +119,7 @@ def order_for(
     """As `find_order` with restarts in proportion to `useful`, unless there is a known order to build on."""
     if known is not None:
         return measure(model, led_by(first, known), states, 2.0**WIDEST)
-    most_visits = min(_MOST_VISITS, useful / _USEFUL_PER_VISIT)
+    most_visits = min(_MOST_VISITS, min(passes, 1) * useful / _USEFUL_PER_VISIT)
     return find_order(model, first, states, control, passes=passes, useful=useful, most_visits=most_visits)
 
 
@@ -119,7 +137,7 @@ def factor_order(model: Model, control: Control) -> Ordering | None:
 
 def _dissected(model: Model, control: Control) -> Ints:
     """Nested dissection: hubs go last, before them the middle level of a sweep, and before that each side likewise."""
-    hubs, zeros = model.degree > _HUB_DEGREE * model.n**0.5, np.zeros(model.n)
+    hubs, zeros = are_hubs(model), np.zeros(model.n)
     backwards, pending = [np.flatnonzero(hubs)], [np.flatnonzero(~hubs)]
     while pending:
         control.check("ordering")
@@ -144,6 +162,18 @@ def choose_leaves(model: Model, most_degree: int = _LEAF_DEGREE) -> tuple[Bools,
     plus = model.plus
     leaves = plus & (model.neighbours_among(plus) == 0) & (model.degree <= most_degree)
     return leaves, np.where(leaves, 1.0, np.where(model.multivalued, _LIKELY_CELLS, 2.0))
+
+
+def are_hubs(model: Model) -> Bools:
+    return model.degree > _HUB_DEGREE * model.n**0.5
+
+
+def without_hubs(model: Model) -> Model:
+    """Without their edges, through which everything would be near everything else."""
+    if not (hubs := are_hubs(model)).any():
+        return model
+    kept = ~(hubs[owners(model.start)] | hubs[model.neighbour])
+    return model._replace(start=starts(kept)[model.start], neighbour=model.neighbour[kept], weight=model.weight[kept])
 
 
 def swept(model: Model, first: Bools, root: int = 0) -> Ints:
@@ -174,9 +204,10 @@ def _attempt(
         return led_by(first, np.arange(model.n)) if attempt == 3 else swept(model, first, root), 0
     bias = rng.random(model.n) * (_NOISES[0] if attempt < len(_PER_FILL) else rng.choice(_NOISES))
     if kind in (1, 5):
-        level = sweep(model.start, model.neighbour, root, int(rng.integers(1, 3)) if attempt > 1 else 2)[1]
+        rest = without_hubs(model)
+        level = sweep(rest.start, rest.neighbour, root, int(rng.integers(1, 3)) if attempt > 1 else 2)[1]
         # Leaves and series nodes have little fill, so they still go before the front reaches them.
-        bias -= level * (_PER_LEVEL if attempt == 1 else 2 ** rng.uniform(*_PER_LEVEL_EXPONENTS))
+        bias -= level * (_PER_LEVEL.get(attempt) or 2 ** rng.uniform(*_PER_LEVEL_EXPONENTS))
     per_fill = _PER_FILL[kind]
     return _greedy(model, np.log2(states), np.where(first, -1e12, bias), per_fill, most_bits, first, control)
 

@@ -175,3 +175,9 @@ def are_whole(*arrays: Floats) -> bool:
 
 def is_pandas(value: Any) -> bool:
     return hasattr(value, "iloc")
+
+
+def aligned_zeros(length: int, kind: type[np.generic] = np.float64) -> NDArray[Any]:
+    """They begin at a line of the cache, so that no vector straddles two."""
+    room = np.zeros(length + 64, kind)
+    return room[-room.ctypes.data % 64 // room.itemsize :][:length]

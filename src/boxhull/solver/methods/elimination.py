@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,7 +27,14 @@ from boxhull.structure.ordering import MOST_USEFUL, order_for
 from boxhull.structure.tree import EliminationTree, Ordering
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, owners, starts
 
+if TYPE_CHECKING:
+    from boxhull.solver.methods.contraction import Contractor
+
 # Not tuned.
+_WITHIN_SIGHT = 100
+"""Times the effort that is useful, up to which a contraction is priced by its merges."""
+_AFTER_CONTRACTION = 1e10
+"""Entries of an elimination that is tried whatever the budget, if a contraction has rounded too much."""
 _MOST_CONDITIONED = 20
 """Variables that may be held, each of which doubles the cases."""
 _MEMORY_FRACTION = 0.9
@@ -38,34 +46,56 @@ class Elimination:
     """For a model in the class, whose plus nodes lead the order."""
 
     ordering: Ordering
+    effort: float
+    contracts: bool = False
+    """Whether the model is two-valued, and large enough for a contraction to pay."""
 
     @staticmethod
-    def of(model: Model, order: Ints | None, control: Control, useful: float = MOST_USEFUL) -> Elimination | None:
+    def of(
+        model: Model, order: Ints | None, control: Control, useful: float = MOST_USEFUL, *, quadratic: bool = True
+    ) -> Elimination | None:
         """`None` if the model is far too wide. `useful` is the effort past which the caller has no use for it."""
-        states = np.where(model.plus, 1.0, 2.0)
-        ordering = order_for(model, model.plus, states, order, control, passes=1, useful=useful)
-        return ordering and Elimination(ordering)
-
-    @property
-    def effort(self) -> float:
-        return self.ordering.work
+        states, overhead = np.where(model.plus, 1.0, 2.0), cost.CONTRACTION + cost.CONTRACTION_EDGE * model.size / 2
+        contracts = quadratic and not model.plus.any() and len(model.neighbour) > 2 and overhead < useful
+        contracts &= cost.MERGE_BYTES * model.size < control.memory
+        passes = cost.CONTRACTED_ENTRY if contracts else 1
+        if (
+            ordering := order_for(model, model.plus, states, order, control, passes=passes, useful=useful / passes)
+        ) is None:
+            return None
+        if not contracts or (effort := overhead + passes * ordering.work) > ordering.work:
+            return Elimination(ordering, ordering.work)
+        if effort > _WITHIN_SIGHT * useful:
+            return Elimination(ordering, effort, contracts=True)
+        return Elimination(ordering, overhead + _contractor(model, ordering).effort, contracts=True)
 
     def run(self, part: Part, control: Control, budget: float) -> Outcome:
+        if self.contracts and cost.MERGE_BYTES * part.model.size < control.memory:
+            part.method = "elimination"
+            outcome = _contractor(part.model, self.ordering).run(part, control)
+            # What is left is rounding, of which the tables of doubles may have less.
+            if part.closed or (outcome is Outcome.ROUNDING and self.ordering.work > max(budget, _AFTER_CONTRACTION)):
+                return outcome
         return eliminate(part, self.ordering.tree(part.model), control)
+
+
+def _contractor(model: Model, ordering: Ordering) -> Contractor:
+    from boxhull.solver.methods.contraction import Contractor  # late, for start-up
+
+    return Contractor(model, ordering.order)
 
 
 def eliminate(part: Part, tree: EliminationTree, control: Control) -> Outcome:
     """Solve a part whose plus nodes are all leaves of the tree. Past the memory limit, solve it case by case."""
     part.method = "elimination"
     model = part.model
-    # The arrays of the problem itself are there whatever we do, so tables get at least half.
-    cases = _Cases(model, part.nonquadratic, tree, max(control.memory - cost.footprint(model), control.memory / 2))
+    cases = _Cases(model, part.nonquadratic, tree, cost.room_for_tables(model, control.memory))
     if (held := cases.variables_to_hold(control)) is None:
         return Outcome.TOO_LARGE
     bound, count = math.inf, 1 << len(held)
     if count > 1 and control.options.executor is not None:
         tasks = ((model, part.nonquadratic, tree, cases.memory, held, number, part.value) for number in range(count))
-        answers = (answer for _, answer in map_unordered(_solve_case, tasks, control, "elimination"))
+        answers = (answer for _, answer in map_unordered(_solve_case, tasks, control, "elimination", count))
     else:
         answers = (cases.solve(held, k, part.value, control, (k / count, (k + 1) / count)) for k in range(count))
     for x, proven in answers:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from boxhull.core.model import Model
 from boxhull.structure.tree import EliminationTree
-from boxhull.support.arrays import Floats, Ints
+from boxhull.support.arrays import Floats, Ints, aligned_zeros
 from boxhull.support.jit import heavy_kernel, helper, kernel, vector_code
 
 MOST_CELLS = 256
@@ -225,9 +225,7 @@ class Scratch(NamedTuple):
 
     @staticmethod
     def of(layout: Layout) -> "Scratch":
-        room = np.zeros(4 * (BLOCK + _LINE) + _LINE)
-        aligned = room[-room.ctypes.data // 8 % _LINE :]  # so that no vector straddles two lines of the cache
-        slope, radii, first, total = aligned[: 4 * (BLOCK + _LINE)].reshape(4, -1)
+        slope, radii, first, total = aligned_zeros(4 * (BLOCK + _LINE)).reshape(4, -1)
         choice, digit = np.zeros(BLOCK, np.uint8), np.empty(len(layout.size), np.int64)
         maps, bases = np.empty(layout.map_room, np.uint32), np.empty(layout.map_room, np.int64)
         return Scratch(slope, radii, first, total, choice, choice.view(np.uint64), maps, bases, digit)

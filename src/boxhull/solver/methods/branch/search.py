@@ -203,8 +203,11 @@ class Search:
             if len(estimates) % _WINDOW == 0 and node.bound < self.cutoff:
                 self.heuristics.try_points(relaxation.points())
             self._run_heuristics()
-            if node.bound >= self.cutoff or _tails_off(
-                estimates, iterate.outlook - gap_used, self.cutoff, node.warm is None
+            self._fall_back()
+            if (
+                self.part.closed
+                or node.bound >= self.cutoff
+                or _tails_off(estimates, iterate.outlook - gap_used, self.cutoff, node.warm is None)
             ):
                 break
             yield
