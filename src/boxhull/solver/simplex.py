@@ -32,8 +32,8 @@ _SLICE, _LEAST_ITERATIONS = 1e8, 50
 """Effort between two looks at the limits, and iterations on top of that."""
 _MOST_SLICES = 1000
 """Slices after which a solve is left as it is."""
-_MOST_AGE = 3
-"""Solves in a row for which a cut is slack before it is dropped."""
+_MOST_AGE, _MOST_IDLE = 3, 5
+"""Solves in a row for which a cut is slack, or has no price, before it is dropped."""
 
 
 class Simplex:
@@ -62,7 +62,16 @@ class Simplex:
         """Returns which rows are kept."""
         rows, limit = self.rows
         self._age = np.where(rows @ z > limit + 1e-6, self._age + 1, 0)
-        if not (keep := (self._age < _MOST_AGE) | spared).all():
+        return self._keep((self._age < _MOST_AGE) | spared)
+
+    def drop_idle(self, dual: Floats) -> None:
+        """Also those that are tight but carry no price, which pile up at a degenerate vertex."""
+        self._age = np.where(dual > 0, 0, self._age + 1)
+        self._keep((self._age < _MOST_IDLE) | (self.basis()[self.n :] != int(_highspy().HighsBasisStatus.kBasic)))
+
+    def _keep(self, keep: Bools) -> Bools:
+        if not keep.all():
+            rows, limit = self.rows
             self.highs.deleteRows(int((~keep).sum()), np.flatnonzero(~keep).astype(np.int32))
             self.rows, self._age = (rows[keep], limit[keep]), self._age[keep]
         return keep

@@ -11,7 +11,7 @@ from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.structure import _merge_kernels as kernels
 from boxhull.structure.merges import MergeTree
-from boxhull.structure.tree import CACHE_EXPONENT, Ordering, inverse
+from boxhull.structure.tree import Ordering, inverse
 from boxhull.support.arrays import Bools, Floats, Ints, aligned_zeros, owners, starts
 
 # Tuned on `mittelmann`.
@@ -19,6 +19,8 @@ _HOT, _COLD = 1.0, 15.0
 """The inverse temperature at the start and end of a run, on log2 of the factor by which two merges grow."""
 _TEMPERATURES = 50
 """Steps from the one to the other."""
+_EXPONENT = 1.25
+"""A merge is priced at this power of its entries, which keeps the largest down."""
 _SETTLED = 3
 """Variables in a scope up to which a subtree of the first order is left as it is."""
 _MOST_BYTES = 2.0**26
@@ -26,7 +28,7 @@ _MOST_BYTES = 2.0**26
 _SLICE = 3e7
 """Effort between two looks at the limits."""
 
-_PRICES = 2.0 ** ((1 + CACHE_EXPONENT) * np.arange(kernels.MOST_BITS + 1))
+_PRICES = 2.0 ** (_EXPONENT * np.arange(kernels.MOST_BITS + 1))
 """Of a merge, by its bits."""
 
 

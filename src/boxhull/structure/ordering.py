@@ -32,10 +32,8 @@ _USEFUL_PER_VISIT = 100
 """Table entries that a caller could use, for each visit that its restarts get."""
 _ATTEMPT_VISITS = 3000
 """Visits of edges that an attempt counts for, however small the graph."""
-_MOST_GAIN = 100
-"""The factor by which restarts seldom lower the work."""
-_ANNEALING_GAIN = 1e5
-"""The same for annealing. What is left of it falls in proportion to the length of the last run."""
+_MOST_GAIN, _LEAST_GAIN = 1e5, 10
+"""The factor by which more search seldom lowers the work: at first, and in the end. It falls as annealing's runs grow."""
 _FIRST_SWEEPS, _LEAST_ANNEALING = 100, 3e5
 """Visits that the first run of annealing counts for: for each variable and end of an edge, and at least. Later ones double."""
 _ANNEALING_SHARE = 2
@@ -82,14 +80,14 @@ def find_order(
         useful: The work above which the caller has no use for the order.
         most_visits: Where the restarts stop.
     """
-    widest = max(WIDEST, math.log2(_ANNEALING_GAIN * min(useful, 100 * MOST_USEFUL) + 1))
+    widest = max(WIDEST, math.log2(_MOST_GAIN * min(useful, 100 * MOST_USEFUL) + 1))
     best = measure(model, swept(model, first), states, 2.0**widest)
     visits = annealing = sweeps = 0.0
     rng, clique = None, len(model.neighbour) == model.n * (model.n - 1)  # one table holds all of that in any order
     for attempt in () if clique else count():
         work = math.inf if best is None else best.work
         left = work * passes * _TIME_FRACTION / cost.ORDERING_VISIT - visits
-        gain = max(_MOST_GAIN, _ANNEALING_GAIN / max(sweeps / _FIRST_SWEEPS, 1))
+        gain = max(_LEAST_GAIN, _MOST_GAIN / max(sweeps / _FIRST_SWEEPS, 1) ** 2)
         if left < 10 * model.size + _ATTEMPT_VISITS or (
             attempt >= 2 and (work > gain * useful or visits > most_visits)
         ):

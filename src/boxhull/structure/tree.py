@@ -11,7 +11,7 @@ from boxhull.core.model import Model
 from boxhull.structure._tree_kernels import count_scopes, fill_scopes, sweep
 from boxhull.support.arrays import Bools, Floats, Ints
 
-CACHE_EXPONENT = 0.2
+_CACHE_EXPONENT = 0.4
 """The power of the largest table's size by which an entry gets slower. Tuned on `qplib`."""
 
 
@@ -58,7 +58,7 @@ class Ordering(NamedTuple):
     @property
     def price(self) -> float:
         """What orders are compared by: the work, with a surcharge for the largest table, which misses the caches."""
-        return self.work * float(self.entries.max(initial=1)) ** CACHE_EXPONENT
+        return self.work * float(self.entries.max(initial=1)) ** _CACHE_EXPONENT
 
     @property
     def flops(self) -> float:

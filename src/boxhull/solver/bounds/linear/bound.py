@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import count
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from boxhull.core import cost
+from boxhull.core.lattice import lattice_of
 from boxhull.core.model import Model
 from boxhull.solver.bounds.linear.cuts import Cycles, cone_cuts, square_cuts
 from boxhull.solver.bounds.protocol import Iterate, Root
@@ -25,6 +27,10 @@ _EDGES_PER_NODE, _EDGES_PER_NODE_IF_LARGE = 2.2, 6
 """Up to which odd cycles are nearly enough; the second where the semidefinite bound would have no cuts."""
 _MULTIVALUED_EDGES = 0.05
 """The fraction of the edges that may join two multivalued variables."""
+_ROOT_ROUNDS, _NODE_ROUNDS = 6, 2
+"""Rounds of cuts that count as one step of progress if all variables are two-valued, since the bound then has plateaus."""
+_NOISE = 0.5
+"""Steps of the lattice: the most that the noise on all costs adds up to."""
 MULTIVALUED_SCORE = 0.4
 """What halving a range gains, as a fraction of what fixing a variable does."""
 
@@ -46,6 +52,12 @@ class LinearBound:
 
     def __init__(self, root: Root, box: Model, warm: Warm | None) -> None:
         self._set_up(root, root.frame.model, box)
+        self._rounds = 1 if box.multivalued.any() else _ROOT_ROUNDS if warm is None else _NODE_ROUNDS
+        # Ties make the simplex method wander. The bound is proven for the true costs, and a lattice makes up what it loses.
+        noise = np.random.default_rng(0).uniform(-1, 1, len(self.cost)) * (self.cost != 0)
+        self.lp.set_costs(
+            self.cost + noise * _NOISE * lattice_of(root.frame.model).step / max(np.count_nonzero(noise), 1)
+        )
         if warm is not None:
             rows = sp.csr_array((warm.value, warm.column, warm.start), (len(warm.limit), len(self.cost)))
             self.lp.add((rows, warm.limit))
@@ -87,15 +99,17 @@ class LinearBound:
         return cost.LP_BYTES * model.size
 
     def iterates(self, cutoff: Callable[[], float]) -> Iterator[Iterate]:
-        while True:
+        for number in count(1):
             self.z, self.dual, effort = self.lp.solve(self.control)
             effort, self.cycles.effort = effort + self.cycles.effort, 0
             bound = self.conclude()
-            yield Iterate(bound, bound, effort + cost.LP_ITERATE)
+            yield Iterate(
+                bound, None if number % self._rounds and bound < cutoff() else bound, effort + cost.LP_ITERATE
+            )
             new = self._violated_cuts()
             if not len(new[1]):
                 return
-            self.lp.drop_slack(self.z)
+            self.lp.drop_idle(self.dual)
             self.lp.add(new)
 
     def _violated_cuts(self) -> Inequalities:
