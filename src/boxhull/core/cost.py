@@ -54,6 +54,10 @@ LP_COLUMN = 1e3  # under rows, for each column in a round
 CYCLE_EDGE = 40  # an edge that a search for odd cycles follows
 CYCLE_VISIT = 200  # a node that it visits, where the degree is not known
 
+# Patches. Tuned on `chimera`.
+PATCH, PATCH_TREE = 6e6, 1e8  # growing one; and annealing its tree, at most
+PATCH_PLAN, PATCH_PASS = 1e6, 8e4  # planning its contraction; and a minimum, apart from the merges
+
 # Heuristics. Tuned on `anytime`.
 ANNEALING_RUN = 1e5  # a run, apart from its sweeps
 ANNEALING_VARIABLE, ANNEALING_EDGE = 12.0, 0.3  # in a sweep: each variable, and each end of an edge
@@ -91,6 +95,7 @@ CONVEX_BYTES, LP_BYTES = 200.0, 3000.0  # a node's relaxation, for each of eithe
 SDP_BYTES_VARIABLE, SDP_BYTES_EDGE, SDP_BYTES_SQUARE = 6000.0, 100.0, 80.0  # likewise; and times n², if it is dense
 LIFTED_BYTES_SQUARE = 2500.0  # a lifted relaxation with as many slacks as variables, times n²
 MERGE_BYTES = 1500.0  # a merge tree with two plans, for each edge
+PATCH_BYTES = 4000.0  # the patches and their plans, for each variable and end of an edge
 NODE_BYTES = 500  # an open node, apart from its arrays
 DENSE_BYTES_SQUARE = 40.0  # a dense Q with its factors, times n²
 FACTOR_BYTES = 64.0  # an entry of a sparse factor

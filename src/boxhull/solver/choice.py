@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 
 from boxhull.core import cost
 from boxhull.core.part import Part
+from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.methods.cells.method import MinMarginalFixing
 from boxhull.solver.methods.elimination import Elimination
 from boxhull.solver.methods.protocol import Method, Outcome, SearchMethod
@@ -15,6 +16,7 @@ from boxhull.solver.methods.race import Race
 from boxhull.solver.plan import MOST_RACED, MOST_RELAXED, Plan, narrow_budget
 
 if TYPE_CHECKING:
+    from boxhull.solver.presolve.reductions import Reduction
     from boxhull.solver.row_plan import RowPlan
 
 # Tuned on `convex-integers`.
@@ -38,7 +40,7 @@ def run_round(part: Part, plan: Plan) -> Method | None:
         plan.tolerance = part.tolerance()
     if with_rows:
         return with_rows.race(part)
-    return _race(part, plan) if _needs_search(part, plan) else None
+    return _searches(part, plan) if _needs_search(part, plan) else None
 
 
 def _cases(part: Part, plan: Plan) -> Iterator[tuple[Method, float]]:
@@ -78,18 +80,39 @@ def _needs_search(part: Part, plan: Plan) -> bool:
     return True
 
 
-def _race(part: Part, plan: Plan) -> Race:
-    from boxhull.solver.methods.branch.method import BranchAndBound  # late, for start-up
+def _searches(part: Part, plan: Plan) -> Method:
+    from boxhull.solver.methods.reduced import Reduced  # late, for start-up
+
+    def begin(inner: Part, reduction: Reduction) -> Method | None:
+        inner_plan = Plan(plan.index[reduction.keep], None, plan.state, class_only=False)
+        inner_plan.reducible = False
+        return run_round(inner, inner_plan)
 
     plan.control.check("branch")
+    if plan.reducible and plan.request == "auto" and not plan.convex and plan.state.objective.squares is None:
+        plan.reducible = False
+        if reduced := Reduced.of(part, plan.control, begin):
+            return reduced
+    return _race(part, plan)
+
+
+def _race(part: Part, plan: Plan) -> Method:
+    from boxhull.solver.bounds.patches.cover import Cover  # late, for start-up
+    from boxhull.solver.methods.branch.contest import Contest
+    from boxhull.solver.methods.branch.method import BranchAndBound
+
     model, eliminated, enumeration = part.model, plan.outcome is Outcome.ROUNDING, plan.enumeration
     convexity = plan.convex.convexity if plan.convex and model.n <= MOST_RELAXED else None
+    fallback = None if plan.narrow_first else plan.narrow
+    if not convexity and Cover.suits(model) and cost.PATCH_BYTES * model.size < plan.control.memory / 2:
+        heuristics = Heuristics(part, plan.control)
+        return Contest([BranchAndBound(None, fallback, prepared, heuristics) for prepared in (None, Cover(model))])
     searches: list[SearchMethod] = []
     if convexity:
         searches.append(BranchAndBound(convexity))
     # In a huge box the other bounds drown in rounding, and annealing finds the points that only rounding makes good.
     if not convexity or not (eliminated or (model.huge.any() and not convexity.shift.any())):
-        searches.append(BranchAndBound(fallback=None if plan.narrow_first else plan.narrow))
+        searches.append(BranchAndBound(fallback=fallback))
     if enumeration and not enumeration.ended and model.n <= MOST_RACED:
         searches.insert(0 if enumeration.promising or eliminated else 1, enumeration)
     return Race(searches, _AFTER_ELIMINATION if eliminated else math.inf)

@@ -56,6 +56,8 @@ class Plan:
         self.narrow_first = False
         """Whether the narrow method comes before a search. Otherwise it is what a search falls back on."""
         self.narrow_sought = self._convex_sought = False
+        self.reducible = True
+        """Whether the reductions by weight have yet to be tried."""
         self.rounds, self.outcome = 0, Outcome.OPEN
         self.tolerance = 0.0
         """What the last round's methods worked to. An exact one leaves it at 0."""

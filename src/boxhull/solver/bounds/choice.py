@@ -7,6 +7,7 @@ from boxhull.solver.bounds.labels.bound import LabelBound
 from boxhull.solver.bounds.lifted.bound import LiftedBound
 from boxhull.solver.bounds.linear.bound import LinearBound
 from boxhull.solver.bounds.linear.rows import RowBound
+from boxhull.solver.bounds.patches.bound import PatchBound
 from boxhull.solver.bounds.perspective.bound import PerspectiveBound
 from boxhull.solver.bounds.priced.bound import PricedBound
 from boxhull.solver.bounds.protocol import Bound, Root
@@ -20,6 +21,7 @@ BOUNDS: tuple[type[Bound], ...] = (
     ConvexRowBound,
     RowBound,
     ConvexBound,
+    PatchBound,
     LinearBound,
     SemidefiniteBound,
 )

@@ -27,7 +27,7 @@ class Root(NamedTuple):
     rows: LinearRows | None = None
     """On the steps from the frame's origin."""
     prepared: object = None
-    """What has been worked out for one of the bounds under rows, which the search is then to use."""
+    """What has been worked out for one of the bounds, which the search is then to use."""
     memo: dict[str, Any] | None = None
     """What a bound has worked out once for all nodes."""
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from boxhull.core.model import Model
 from boxhull.core.rounding import box_error
-from boxhull.support.arrays import Bools, Floats, Ints, owners
+from boxhull.support.arrays import Bools, Floats, Ints, owners, with_narrow_indices
 
 
 class SpinForm(NamedTuple):
@@ -48,3 +49,19 @@ class SpinForm(NamedTuple):
     def by_node(self, values: Floats) -> Floats:
         """Values of pairs, added up at both ends."""
         return np.bincount(np.r_[self.first, self.second], np.tile(values, 2), self.n).astype(float)
+
+
+def signs_along_tree(n: int, first: Ints, second: Ints, products: Floats, rng: np.random.Generator) -> Floats:
+    """The y that the surest products give along a spanning forest, with y_0 = 1. Each pair is listed once, ascending."""
+    from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree  # late, for start-up
+
+    alone = np.setdiff1d(np.arange(1, n), second[first == 0])
+    pairs = np.r_[first, np.zeros_like(alone)], np.r_[second, alone]
+    undecided = np.r_[1.01 - abs(products) + 0.01 * rng.random(len(products)), np.full(len(alone), 2.0)]
+    tree = minimum_spanning_tree(with_narrow_indices(sp.csr_array((undecided, pairs), (n, n))))
+    order, parent = breadth_first_order(tree, 0, directed=False)
+    below, above, sign = order[1:], parent[order[1:]], [1.0] * n
+    along = sp.csr_array((products, (first, second)), (n, n))[np.minimum(below, above), np.maximum(below, above)]
+    for node, up, product in zip(below.tolist(), above.tolist(), along.tolist(), strict=True):
+        sign[node] = sign[up] if product >= 0 else -sign[up]
+    return np.array(sign)

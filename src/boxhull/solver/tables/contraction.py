@@ -24,12 +24,21 @@ Span = tuple[float, float] | None
 class Contraction:
     """A plan with its memory. A labelling pays for the edges that it cuts. Threads of the `pool` help with large chains."""
 
-    def __init__(self, plan: ContractionPlan, control: Control, phase: str, pool: Executor | None = None) -> None:
+    def __init__(
+        self,
+        plan: ContractionPlan,
+        control: Control,
+        phase: str,
+        pool: Executor | None = None,
+        memory: Bytes | None = None,
+    ) -> None:
+        """Contractions without threads that are never under way at once may share their `memory`."""
         self.plan, self.control, self.phase, self.pool = plan, control, phase, pool
         self._work, self._threads = Work(plan.tree.children, plan.scopes, plan.tiling), control.threads if pool else 1
-        first, stacked, apart, buffers, tile, memory = plan.layout
+        first, stacked, apart, buffers, tile, needed = plan.layout
         self._storage = storage = Storage(
-            aligned_zeros(int(memory) + 2 * tile * self._threads, np.uint8), apart if len(first) == 2 else stacked,
+            aligned_zeros(int(needed) + 2 * tile * self._threads, np.uint8) if memory is None else memory,
+ apart if len(first) == 2 else stacked,
             np.zeros(plan.tree.leaves - 1, np.int64), _patterns(plan.size), plan.size, plan.lanes,
             np.zeros(kernels.SCRATCH, np.int64), buffers, tile,
         )  # fmt: skip

@@ -16,9 +16,9 @@ from boxhull.core.model import Model
 from boxhull.solver.bounds.linear.cuts import Cycles, cone_cuts, square_cuts
 from boxhull.solver.bounds.protocol import Iterate, Root
 from boxhull.solver.bounds.semidefinite.bound import MOST_DENSE
-from boxhull.solver.bounds.spins import SpinForm
+from boxhull.solver.bounds.spins import SpinForm, signs_along_tree
 from boxhull.solver.simplex import Inequalities, Simplex, dual_bound, stack
-from boxhull.support.arrays import Floats, Ints, owners, with_narrow_indices
+from boxhull.support.arrays import Floats, Ints, owners
 
 # Tuned on `wide-public` and `anytime`.
 _MOST_EDGES = 5e4
@@ -125,20 +125,8 @@ class LinearBound:
 
     def points(self) -> list[Floats]:
         """The LP's own y, and the signs that its surest products give along a spanning tree."""
-        from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree  # late, for start-up
-
-        spins, n, z = self.spins, self.spins.n, self.z[: len(self.usable)]
-        undecided = np.where(self.usable, 1.01 - abs(z) + 0.01 * self.rng.random(len(z)), 2)
-        tree = minimum_spanning_tree(
-            with_narrow_indices(sp.csr_array((undecided, (spins.first, spins.second)), (n, n)))
-        )
-        order, parent = breadth_first_order(tree, 0, directed=False)
-        below, above, sign = order[1:], parent[order[1:]], [1.0] * n
-        products = sp.csr_array((z, (spins.first, spins.second)), (n, n))[
-            np.minimum(below, above), np.maximum(below, above)
-        ]
-        for node, up, product in zip(below.tolist(), above.tolist(), products.tolist(), strict=True):
-            sign[node] = sign[up] if product >= 0 else -sign[up]
+        spins, n, z, usable = self.spins, self.spins.n, self.z[: len(self.usable)], self.usable
+        sign = signs_along_tree(n, spins.first[usable], spins.second[usable], z[usable], self.rng)
         y = z[: n - 1]
         return [
             self.ranges.centre + self.ranges.radius * guess

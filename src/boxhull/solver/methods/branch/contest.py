@@ -1,4 +1,4 @@
-"""The choice among the searches under rows, by what their bounds achieve from the first iterates at the root on."""
+"""The choice among searches with different bounds, by what their bounds achieve from the first iterates at the root on."""
 
 from __future__ import annotations
 

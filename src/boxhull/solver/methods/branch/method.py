@@ -78,6 +78,8 @@ class BranchAndBound:
 
 
 class RootSearch(Search):
+    pauses = True
+
     def __init__(
         self,
         part: Part,
@@ -91,7 +93,7 @@ class RootSearch(Search):
         whole = Node(-math.inf, part.model.lower, part.model.upper, 0.0)
         root = whole if convexity or part.rows else root_node(part.model)  # a mirror image may break a row
         super().__init__(part, control, root, convexity=convexity, prepared=prepared, heuristics=heuristics)
-        self.fallback, self.pauses, part.method = fallback, part.rows is not None, "branch"
+        self.fallback, part.method = fallback, "branch"
         self.parallel = control.options.executor is not None or 1 < control.threads < control.memory / self.node_memory
 
     def _run_heuristics(self) -> None:
