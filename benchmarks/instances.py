@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import csv
 import os
+import posixpath
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -58,4 +59,7 @@ def known() -> dict[str, Known]:
     with (FOLDER / "rows" / "optima.tsv").open() as file:
         for row in csv.DictReader(file, delimiter="\t"):
             values[f"rows/{row['file']}"] = Known(float(row["value"]), row["status"] == "optimal")
+    with (FOLDER / "wide" / "optima.tsv").open() as file:
+        for row in csv.DictReader(file, delimiter="\t"):
+            values[posixpath.normpath(f"wide/{row['file']}")] = Known(float(row["value"]), row["status"] == "optimal")
     return values

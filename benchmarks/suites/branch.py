@@ -6,6 +6,7 @@ import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from boxhull.solver.bounds.linear.bound import LinearBound
 from boxhull.solver.bounds.protocol import Root
 from boxhull.support.text import memory
 
-PUBLIC = ("maxcut/t2g*", "maxcut/t3g5*", "maxcut/G12.txt", "qubo/gka*", "qubo/bqp100-1*", "maxcut/pm1s*")
+PUBLIC = ("maxcut/t2g*", "maxcut/t3g5*", "qubo/gka*", "qubo/bqp100-1*", "maxcut/pm1s*")
 
 
 def _summary(solver: str, runs: list[Run | None], limit: float) -> list[object]:
@@ -79,15 +80,7 @@ def profiles(runner: Runner) -> str:
 
 
 def anytime(runner: Runner) -> str:
-    limits = dict.fromkeys(
-        [
-            "maxcut/G32.txt",
-            "qubo/chimera_selby-c16-01.lp",
-            "qplib/QPLIB_3850.lp",
-            "qubo/bqp250-1.sparse",
-        ],
-        10,
-    )
+    limits = dict.fromkeys(["wide/gset/G62.mc.gz", "wide/dimacs/toruspm3-15-50.mc.gz", "qubo/bqp250-1.sparse"], 10)
     limits |= {"grid 900 30 half": 60, "grid 100000 316 half": 30}
     rows = []
     for name in instances.available(list(limits)):
@@ -128,30 +121,41 @@ def lp_cones(runner: Runner) -> str:
     return table(["Instance", "Root gap without the cones", "With them"], rows)
 
 
-def _long_search(n: int, **options: object) -> float:
-    rng = np.random.default_rng(0)
+def _long_search(**options: Any) -> float:
+    rng, n = np.random.default_rng(0), 110
     q = np.triu(rng.integers(-50, 51, (n, n)))
-    result = bh.solve(bh.Problem(q, rng.integers(-20, 21, n) - (q + q.T).sum(axis=1) / 2), **options)
+    return _seconds(bh.Problem(q, rng.integers(-20, 21, n) - (q + q.T).sum(axis=1) / 2), **options)
+
+
+def _long_elimination(**options: Any) -> float:
+    """A cut in a complete graph."""
+    q = np.triu(np.random.default_rng(0).choice([-1, 1], (38, 38)), 1)
+    return _seconds(bh.Problem(q, -(q + q.T).sum(axis=1) / 2, integrality=1), method="elimination", **options)
+
+
+def _seconds(problem: bh.Problem, **options: Any) -> float:
+    result = bh.solve(problem, **options)
     assert result.status == "optimal"
     return result.seconds
 
 
-def _alone(n: int) -> float:
-    return _long_search(n, threads=1)
+_SHARED_WORK = {"A search": _long_search, "An elimination": _long_elimination}
 
 
-def _worker_times(n: int) -> list[float]:
+def _worker_times(name: str) -> list[float]:
+    solve = _SHARED_WORK[name]
     with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
-        pair, processes = max(pool.map(_alone, [n, n])), _long_search(n, executor=pool)
-    return [_alone(n), _long_search(n, threads=2), processes, pair]
+        pair = max(future.result() for future in [pool.submit(solve, threads=1) for _ in range(2)])
+        processes = solve(executor=pool)
+    return [solve(threads=1), solve(threads=2), processes, pair]
 
 
 def workers(runner: Runner) -> str:
-    one, threads, processes, pair = runner.measure(_worker_times, 80 if runner.quick else 100)
-    cells = [
-        f"{duration(seconds)}, {significant(work * one / seconds)}×"
-        for seconds, work in ((threads, 1), (processes, 1), (pair, 2))
-    ]
-    return table(
-        ["One thread", "Two threads", "Two processes", "Two separate solves at once"], [[duration(one), *cells]]
-    )
+    rows = []
+    for name in _SHARED_WORK:
+        one, *others = runner.measure(_worker_times, name)
+        cells = [
+            f"{duration(time)}, {significant(work * one / time)}×" for time, work in zip(others, (1, 1, 2), strict=True)
+        ]
+        rows.append([name, duration(one), *cells])
+    return table(["Work", "One thread", "Two threads", "Two processes", "Two separate solves at once"], rows)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numba
 import numpy as np
 
@@ -14,7 +16,10 @@ from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.core.part import Part
 from boxhull.options import Options
+from boxhull.solver.methods.contraction import Contractor
 from boxhull.solver.methods.elimination import eliminate
+from boxhull.solver.tables.contraction import Contraction
+from boxhull.solver.tables.contraction_plan import ContractionPlan
 from boxhull.structure.ordering import find_order
 from boxhull.support.text import memory
 
@@ -69,46 +74,52 @@ def growth(runner: Runner) -> str:
 
 
 @numba.njit
-def _bare_loop(a: np.ndarray, b: np.ndarray, out: np.ndarray, repeats: int) -> None:
-    for repeat in range(repeats):
+def _bare_loop(a: np.ndarray, b: np.ndarray, out: np.ndarray, addends: np.ndarray) -> None:
+    kind = out.dtype.type
+    for addend in addends:
         for j in range(len(out)):
-            out[j] = min(a[j] + repeat, b[j] + 1.0)
+            out[j] = min(kind(a[j] + addend), kind(b[j] - addend))
 
 
-def _entry_times(name: str) -> list[float]:
-    """Seconds an entry for elimination, and for the bare loop on a table of our average size. An output is two entries."""
+def _bare_time(entries: np.ndarray, kind: np.dtype) -> float:
+    """Seconds an entry, on a table of the size that the mean entry lies in. An output is two entries."""
+    size = int((entries**2).sum() / entries.sum() / 2)
+    arrays = [np.random.default_rng(0).integers(50, size=size).astype(kind) for _ in range(3)]
+    addends = np.ones(max(int(min(entries.sum(), 1e10) / size / 2), 1), kind)
+    _bare_loop(*arrays, addends[:1])
+    return timed(lambda: lambda: _bare_loop(*arrays, addends))[0] / (2 * size * len(addends))
+
+
+def _entry_times(name: str) -> list[Any]:
+    """The type of an entry, and its seconds in one pass of the engine that the instance gets and in the bare loop."""
     model, control = Model.of(instances.load(name)), Control(Options(threads=1))
-    ordering = find_order(model, model.plus, np.full(model.n, 2.0), control)
-    tree = ordering.tree(model)
-    ours, _ = timed(lambda: lambda: eliminate(Part.of(model, model.lower), tree, control))
-    size = int((ordering.entries**2).sum() / ordering.work / 2)
-    arrays, repeats = [np.random.default_rng(0).random(size) for _ in range(3)], int(ordering.work / size / 2)
-    _bare_loop(*arrays, 1)
-    bare, _ = timed(lambda: lambda: _bare_loop(*arrays, repeats))
-    return [ours / ordering.work, bare / (2 * size * repeats)]
+    ordering = find_order(model, model.plus, np.where(model.plus, 1.0, 2.0), control, passes=100, most_visits=3e7)
+    if model.plus.any():
+        tree, entries, kind = ordering.tree(model), ordering.entries, np.dtype(float)
+        ours, _ = timed(lambda: lambda: eliminate(Part.of(model, model.lower), tree, control))
+    else:
+        contractor = Contractor(model, ordering.order)
+        plan = ContractionPlan(contractor.tree, abs(weights := contractor.grids()[0].weights))
+        run, entries, kind = Contraction(plan, control, ""), plan.entries, np.dtype(f"i{plan.size}")
+        run.minimum(weights)  # so that its memory has been touched, like the bare loop's
+        ours, _ = timed(lambda: lambda: run.minimum(weights.copy()))
+    return [kind.name, ours / entries.sum(), _bare_time(entries, kind)]
 
 
 def table_entry(runner: Runner) -> str:
     rows = []
-    for name in instances.available(["band 2000 16 none", "maxcut/G11.txt"]):
-        ours, bare = runner.measure(_entry_times, name)
-        rows.append(
-            [
-                instances.label(name),
-                f"{significant(ours * 1e9)} ns",
-                f"{significant(bare * 1e9)} ns",
-                f"{significant(ours / bare)}×",
-            ]
-        )
-    return table(["Instance", "Elimination", "Bare loop", "Ratio"], rows)
-
-
-def qplib(runner: Runner) -> str:
-    rows = []
-    for name in instances.available([f"qplib/QPLIB_{number}.lp" for number in (3852, 3565, 3745, 3705, 3506)]):
-        one, two = (runner.ours(name, method="elimination", threads=threads) for threads in (1, 2))
-        rows.append([instances.label(name), outcome(one), outcome(two), memory(one.memory), outcome(runner.ours(name))])
-    return table(["Instance", "Elimination", "With two threads", "Peak memory", "`auto`"], rows)
+    names = [
+        "maxcut/G11.txt",
+        "wide/qplib/QPLIB_3650.lp.gz",
+        "qplib/QPLIB_3850.lp",
+        "band 2000 16 none",
+        "grid 2000 16 stable",
+    ]
+    for name in instances.available(names):
+        kind, *seconds = runner.measure(_entry_times, name)
+        cells = [f"{significant(one * 1e9)} ns" for one in seconds]
+        rows.append([instances.label(name), kind, *cells, f"{significant(seconds[0] / seconds[1])}×"])
+    return table(["Instance", "Entries", "Boxhull", "Bare loop", "Ratio"], rows)
 
 
 def multilinear(runner: Runner) -> str:

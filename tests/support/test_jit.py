@@ -4,6 +4,12 @@ import numpy as np
 import pytest
 
 import boxhull as bh
+from boxhull.core.control import Control
+from boxhull.core.model import Model
+from boxhull.solver.tables.contraction import Contraction
+from boxhull.solver.tables.contraction_plan import ContractionPlan
+from boxhull.structure.annealing import annealed
+from boxhull.structure.tree import measure
 from boxhull.support.jit import eagerly
 from tests.command import EXAMPLE, run
 from tests.process import python
@@ -135,7 +141,16 @@ def answers():
         (bh.least_squares(a[:, :6] / abs(a[:, :6]).max(axis=0), b, -9, 9, 1, constraints=(np.ones(6), 1, 1)), "branch"),
     ]
     results = [bh.solve(problem, method, threads=1) for problem, method in cases]
-    return [(one.status.value, one.objective, one.bound, one.x.tolist()) for one in results]
+    return [(one.status.value, one.objective, one.bound, one.x.tolist()) for one in results], contracted(r, seed)
+
+
+def contracted(rng, seed):
+    """A solve would contract only what is too large for plain Python."""
+    model, two = Model.of(bh.generate("ktree", 20, 12, "none", seed)), np.full(20, 2.0)
+    tree = annealed(model, measure(model, np.arange(20), two), model.plus, two, 2e4, rng, Control())
+    weights = rng.integers(-(10**5), 10**5, tree.leaves)
+    run = Contraction(ContractionPlan(tree, abs(weights)), Control(), "")
+    return tree.order.tolist(), run.minimum(weights), run.labels().tolist()
 
 
 def test_plain_python_gives_the_same_bits():

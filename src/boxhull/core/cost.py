@@ -38,12 +38,12 @@ CONVEX_ENTRY = 60.0  # for each variable and each end of an edge
 ENUMERATION_CALL = 2e4  # a call of the kernel, and then
 ENUMERATION_NODE = 25.0  # for each node
 
-# The semidefinite bound. Tuned on `boxqp`.
-SDP_ITERATE = 5e5  # an iterate, apart from its evaluations and its separation
-SDP_VARIABLE = 12  # in an evaluation: each entry of a variable's vector,
-SDP_PAIR = 0.3  # each entry of a pair's product,
-SDP_CUT = 6  # and each cut
-SDP_TRIANGLE = 0.3  # a triangle that separation looks at
+# The semidefinite bound. Tuned on `boxqp` and `biqmac`.
+SDP_ITERATE = 6e5  # an iterate, apart from its evaluations and its separation
+SDP_VARIABLE = 6  # in an evaluation: each entry of a variable's vector,
+SDP_PAIR = 0.18  # each entry of a pair's product,
+SDP_CUT_ENTRY = 1.4  # and each entry of a cut
+SDP_TRIANGLE, SDP_PENTAGON = 0.6, 5.0  # in separation, for each node: a pair that is tried, and a seed
 EIGENVALUES_CUBIC, EIGENVALUES_SQUARE = 0.12, 20  # times n³ and n²
 
 # The linear bound. Tuned on `wide-public`.
@@ -55,7 +55,7 @@ CYCLE_EDGE = 40  # an edge that a search for odd cycles follows
 CYCLE_VISIT = 200  # a node that it visits, where the degree is not known
 
 # Patches. Tuned on `chimera`.
-PATCH, PATCH_TREE = 6e6, 1e8  # growing one; and annealing its tree, at most
+PATCH = 6e6  # growing one, apart from the search for its order
 PATCH_PLAN, PATCH_PASS = 1e6, 8e4  # planning its contraction; and a minimum, apart from the merges
 
 # Heuristics. Tuned on `anytime`.
@@ -95,7 +95,11 @@ CONVEX_BYTES, LP_BYTES = 200.0, 3000.0  # a node's relaxation, for each of eithe
 SDP_BYTES_VARIABLE, SDP_BYTES_EDGE, SDP_BYTES_SQUARE = 6000.0, 100.0, 80.0  # likewise; and times n², if it is dense
 LIFTED_BYTES_SQUARE = 2500.0  # a lifted relaxation with as many slacks as variables, times n²
 MERGE_BYTES = 1500.0  # a merge tree with two plans, for each edge
-PATCH_BYTES = 4000.0  # the patches and their plans, for each variable and end of an edge
+PATCH_ENTRY_BYTES = 16.0  # the tables of one patch, for each entry of its order
+_PATCHES_BYTES, _PATCHES_BYTES_ENTRY = (
+    6.4e7,
+    4000.0,
+)  # the first tables; and the plans, for each variable and end of an edge
 NODE_BYTES = 500  # an open node, apart from its arrays
 DENSE_BYTES_SQUARE = 40.0  # a dense Q with its factors, times n²
 FACTOR_BYTES = 64.0  # an entry of a sparse factor
@@ -105,6 +109,10 @@ FORMULATION_BYTES_NONZERO, FORMULATION_BYTES_LINE = 120, 250  # for each nonzero
 def footprint(model: Model) -> float:
     """The bytes of a solve's arrays, apart from its tables."""
     return _SOLVE_BYTES_VARIABLE * model.n + _SOLVE_BYTES_EDGE * len(model.neighbour)
+
+
+def patches_memory(model: Model) -> float:
+    return _PATCHES_BYTES + _PATCHES_BYTES_ENTRY * model.size
 
 
 def room_for_tables(model: Model, memory: float) -> float:

@@ -104,7 +104,7 @@ def _race(part: Part, plan: Plan) -> Method:
     model, eliminated, enumeration = part.model, plan.outcome is Outcome.ROUNDING, plan.enumeration
     convexity = plan.convex.convexity if plan.convex and model.n <= MOST_RELAXED else None
     fallback = None if plan.narrow_first else plan.narrow
-    if not convexity and Cover.suits(model) and cost.PATCH_BYTES * model.size < plan.control.memory / 2:
+    if not convexity and Cover.suits(model, plan.control):
         heuristics = Heuristics(part, plan.control)
         return Contest([BranchAndBound(None, fallback, prepared, heuristics) for prepared in (None, Cover(model))])
     searches: list[SearchMethod] = []

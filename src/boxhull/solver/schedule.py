@@ -17,7 +17,7 @@ from boxhull.solver.plan import Plan, narrow_budget
 from boxhull.solver.state import SolveState
 from boxhull.support.arrays import Floats
 
-# Tuned on `stopping` and `qplib`.
+# Tuned on `stopping` and `mittelmann`.
 _LONG, _POINT_DIVISOR = 3e8, 300
 """Effort past which the heuristics come first, in case a narrow method is stopped; and its ratio to theirs."""
 

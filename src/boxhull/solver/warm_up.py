@@ -22,6 +22,7 @@ def warm_up() -> Iterator[str]:
     chosen = Problem(rng.normal(size=(30, 30)), integrality=1, constraints=(np.ones(30), 10, 10))
     for name, method, problems in (
         ("elimination", "auto", [generate("ktree", 60, 12, "none")]),
+        ("contraction", "elimination", [generate("grid", 400, 20, "none")]),
         ("cells", "cells", [generate("smooth", 30, 30, "all"), generate("grid", 30, 3, "half")]),
         ("convex methods", "auto", [least_squares(a, b, 0), least_squares(a, b, -2, 2, 1), least_squares(a, b, integrality=1)]),
         ("semidefinite bound", "branch", [generate("band", 30, 29, "half")]),

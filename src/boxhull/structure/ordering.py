@@ -23,7 +23,7 @@ WIDEST = 44.0
 MOST_USEFUL = 2.0**38
 """Table entries: some minutes of elimination, past which a better order is of no use."""
 
-# Tuned on `narrow-public` and `qplib`.
+# Tuned on `narrow-public` and `mittelmann`.
 _TIME_FRACTION = 0.25
 """The fraction of the tables' effort that the search for an order may take."""
 _MOST_VISITS = 2e8

@@ -12,7 +12,7 @@ from boxhull.structure._tree_kernels import count_scopes, fill_scopes, sweep
 from boxhull.support.arrays import Bools, Floats, Ints
 
 _CACHE_EXPONENT = 0.4
-"""The power of the largest table's size by which an entry gets slower. Tuned on `qplib`."""
+"""The power of the largest table's size by which an entry gets slower. Tuned on `mittelmann`."""
 
 
 class EliminationTree(NamedTuple):

@@ -9,7 +9,6 @@ from boxhull.solver.tables import contraction_plan
 from boxhull.solver.tables.contraction import Contraction
 from boxhull.solver.tables.contraction_plan import ContractionPlan
 from boxhull.structure.merges import MergeTree
-from boxhull.support.jit import eagerly
 
 LARGEST = {1: 2**7 - 1, 2: 2**15 - 1, 4: 2**31 - 1}
 
@@ -51,7 +50,7 @@ def test_any_tree_agrees_with_enumeration(seed, monkeypatch):
     monkeypatch.setattr(contraction_plan, "_SHARED", 1e3)
     monkeypatch.setattr(contraction_plan, "_ONE_SEGMENT", 2.0 ** (10 if seed % 3 else 30))
     rng, sizes, chains = np.random.default_rng(seed), set(), 0
-    with eagerly(), ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(2) as pool:
         for top in (1, 100, 10**6, 10**15):
             for n in (int(rng.integers(2, 12)), 17):
                 tree = random_tree(rng, n, int(rng.integers(3, 5) * n))
@@ -80,23 +79,21 @@ def star(rng, spokes, total, sign):
 def test_at_the_edge_of_each_range(size, spokes, sign):
     """A table of the star takes both 0 and ±total, so it needs all of the range."""
     rng = np.random.default_rng(size)
-    with eagerly():
-        for beyond in (0, 1, 2):
-            tree, weights = star(rng, spokes, LARGEST[size] + beyond, sign)
-            plan = ContractionPlan(tree, abs(weights))
-            assert plan.size == (2 * size if beyond else size) and plan.tiling.fixed.any() == (spokes == 14)
-            check(plan, weights)
+    for beyond in (0, 1, 2):
+        tree, weights = star(rng, spokes, LARGEST[size] + beyond, sign)
+        plan = ContractionPlan(tree, abs(weights))
+        assert plan.size == (2 * size if beyond else size) and plan.tiling.fixed.any() == (spokes == 14)
+        check(plan, weights)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_at_the_most_weight(sign):
     tree, weights = star(np.random.default_rng(0), 14, 2**contraction_plan.WEIGHT_BITS, sign)
-    with eagerly():
-        check(ContractionPlan(tree, abs(weights)), weights)
+    check(ContractionPlan(tree, abs(weights)), weights)
 
 
 def test_the_spread_is_needed():
     """One more than a byte holds does go wrong in bytes, so the tests above can fail."""
     tree, weights = star(np.random.default_rng(0), 14, 128, 1)
-    with eagerly(), pytest.raises(AssertionError):
+    with pytest.raises(AssertionError):
         check(ContractionPlan(tree, abs(weights) // 2), weights)

@@ -54,7 +54,7 @@ class Contractor:
     @property
     def effort(self) -> float:
         """Of its merges alone."""
-        return float(ContractionPlan(self.tree, abs(self._grids()[0].weights)).efforts.sum())
+        return float(ContractionPlan(self.tree, abs(self.grids()[0].weights)).efforts.sum())
 
     def run(self, part: Part, control: Control) -> Outcome:
         crew = _Crew(control, part.model, (effort := self.effort) > _WORTH_SHARING)
@@ -62,7 +62,7 @@ class Contractor:
             graph, rng = self.form.graph, np.random.default_rng(control.options.seed)
             self.tree = annealed(graph, self.ordering, graph.plus, self.states, share, rng, control) or self.tree
         part.offer(descend(part.model, part.x))  # for a tolerance to go by
-        for grid in (grids := self._grids()):
+        for grid in (grids := self.grids()):
             if grid is not grids[-1] and 4 * grid.error > part.tolerance():
                 continue
             if (plan := in_cases(self.tree, abs(grid.weights), crew.effort, control)) is None:
@@ -77,7 +77,7 @@ class Contractor:
                 break
         return Outcome.ROUNDING
 
-    def _grids(self) -> list[Grid]:
+    def grids(self) -> list[Grid]:
         """From the narrowest entries on."""
         form, weights = self.form, self.form.weights(self.tree.ends)
         fine = form.on_grid(weights, max(unit_for(float(abs(weights).sum()), WEIGHT_BITS - 1), form.unit))
@@ -87,13 +87,11 @@ class Contractor:
 
 
 class _Crew:
-    """Workers take runs of cases, each in its own tables. Or else this process's threads share each large merge."""
+    """Workers take runs of cases, each in its own tables. Or else this process's threads share each large chain."""
 
     def __init__(self, control: Control, model: Model, worth_sharing: bool) -> None:
-        self.control, self.memory = (
-            control,
-            cost.room_for_tables(model, control.memory - cost.MERGE_BYTES * model.size / 2),
-        )
+        self.control = control
+        self.memory = cost.room_for_tables(model, control.memory - cost.MERGE_BYTES * model.size / 2)
         self.workers = width(control) if worth_sharing else 1
         self.elsewhere = worth_sharing and control.options.executor is not None
 

@@ -7,6 +7,7 @@ outweighs all its others.
 from __future__ import annotations
 
 from collections import deque
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ class Reduction(NamedTuple):
     def of(model: Model, control: Control) -> Reduction:
         form = CutForm.of(model)
         start, neighbour, weight = (part.tolist() for part in form.graph[:3])
-        edges = [dict(zip(neighbour[a:b], weight[a:b], strict=True)) for a, b in zip(start, start[1:], strict=False)]
+        edges = [dict(zip(neighbour[a:b], weight[a:b], strict=True)) for a, b in pairwise(start)]
         pending, waiting, steps = deque(range(model.n)), [True] * (model.n + 1), []
         offset, sizes = form.constant, 0.0
         while pending:

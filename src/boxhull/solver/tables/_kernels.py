@@ -24,7 +24,7 @@ _LINE = 8
 PADDING = 3
 """Entries that a load of four may read past the last message."""
 
-# Tuned on `table-entry` and `qplib`.
+# Tuned on `table-entry` and `mittelmann`.
 BLOCK = 1024
 """Entries of a block, at most."""
 _MAP_ROOM = 1 << 18

@@ -15,7 +15,7 @@ from boxhull.solver.tables._kernels import PADDING, Cells, NonquadraticTables, S
 from boxhull.structure.tree import EliminationTree
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints
 
-# Tuned on `qplib` and `stopping`.
+# Tuned on `mittelmann` and `stopping`.
 _SLICE = 2.0**24
 """Effort between two looks at the limits."""
 _SHARED = 2.0**20

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 
 from boxhull.solver.bounds.lifted._kernels import Cuts, expand
 from boxhull.solver.bounds.lifted.form import LiftedForm
-from boxhull.solver.bounds.semidefinite.triangles import violated_triangles
+from boxhull.solver.bounds.semidefinite.cliques import violated_triangles
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, largest
 
 _ZERO = 1

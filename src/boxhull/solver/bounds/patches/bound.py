@@ -15,20 +15,18 @@ from boxhull.solver.bounds.patches.minima import Minima
 from boxhull.solver.bounds.protocol import Iterate, Root
 from boxhull.solver.bounds.spins import signs_along_tree
 from boxhull.support.arrays import Floats
-from tune import T
 
-# Tuned on `chimera` and `wide-sparse`.
-_FIRST_ENTRIES, _MORE_ENTRIES, _MOST_ENTRIES = T("e0", 4e6), T("e1", 6), 1e10
+# Tuned on `chimera` and `tori`.
+_FIRST_ENTRIES, _MORE_ENTRIES, _MOST_ENTRIES = 4e6, 6, 1e10
 """Of a patch: in the first cover, the factor from one stage to the next, and at most."""
-_NEW_EFFORT = T("new", 1)
-"""The new patches' entries in a stage, as a multiple of..."""
-_ROOT_STEPS, _NODE_STEPS = T("steps", 300), 30
+_ROOT_STEPS, _NODE_STEPS = 300, 30
 """Steps in a stage."""
 _PROVE_EVERY = 15
 """Steps between two tries of the mean split."""
-_STEP, _HALVED_AFTER, _RESUMED_AT = T("s", 1.0), T("h", 10), T("res", 50)
+_STEP, _HALVED_AFTER, _RESUMED_AT = 1.0, 10, 50
 """The first step, in mean weights; the steps after which it is half that; and the steps that a warm start counts for."""
-_MOMENTUM = T("mom", 0.85)
+_MOMENTUM = 0.85
+"""The fraction of the last direction that is kept."""
 _MEAN = 5
 """The running means are over about the last one in so many of the steps."""
 _LEAST_SHARE = 1e-3
@@ -48,9 +46,9 @@ class PatchBound:
         assert isinstance(root.prepared, Cover)
         self.cover, self.box, self.control, self.rng = root.prepared, box, root.control, root.rng
         self.at_root, self.split = warm is None, np.zeros(0) if warm is None else warm.split
-        self.bound, self.disagreement = -math.inf, np.zeros(len(self.cover.weights))
-        self.cut = np.full(len(self.cover.weights), 0.5)
-        """By edge, the mean of its copies over the last steps."""
+        self.bound = -math.inf
+        self.cut, self.disagreement = np.full(len(self.cover.weights), 0.5), np.zeros(len(self.cover.weights))
+        """By edge, the mean and the variance of its copies, over the last steps."""
 
     @staticmethod
     def suits(root: Root) -> bool:
@@ -62,42 +60,28 @@ class PatchBound:
 
     @staticmethod
     def memory(model: Model) -> float:
-        return cost.PATCH_BYTES * model.size
+        return cost.patches_memory(model)
 
     def iterates(self, cutoff: Callable[[], float]) -> Iterator[Iterate]:
-        """A stage counts as one step of progress."""
-        entries, need = _FIRST_ENTRIES, np.ones(self.box.n)
-        hope = _OUTLOOK * float(abs(self.cover.weights).sum())
-        most, minima = math.inf, None
+        """A stage of many steps counts as one step of progress. At the root, each begins with new patches."""
+        entries, need, minima = _FIRST_ENTRIES, np.ones(self.box.n), None
+        likely_gap = _OUTLOOK * float(abs(self.cover.weights).sum())
+
+        def pause(effort: float) -> Iterate:
+            return Iterate(
+                self.bound, self.bound if self.bound >= cutoff() else None, effort, outlook=cutoff() - likely_gap
+            )
+
         while True:
-            if self.at_root and entries <= min(_MOST_ENTRIES, self.control.memory):
-                known = len(self.cover.patches)
-                for effort in self.cover.grow(need, entries, self.rng, self.control):
-                    yield Iterate(self.bound, None, effort, outlook=cutoff() - hope)
-                    if (
-                        sum(cost.PATCH_PASS * 2 + patch.entries * T("ce", 0.03) for patch in self.cover.patches[known:])
-                        > most
-                    ):
-                        break
-                minima = None
+            if self.at_root and entries <= min(_MOST_ENTRIES, self.control.memory / cost.PATCH_ENTRY_BYTES):
+                most, minima = minima.effort if minima else math.inf, None
+                yield from map(pause, self.cover.grow(need, entries, most, self.rng, self.control))
             if minima is None:
                 minima = Minima(self.cover, self.box, self.control)
-                yield Iterate(self.bound, None, cost.PATCH_PLAN * len(self.cover.patches), outlook=cutoff() - hope)
-            for effort in self._ascend(minima, _ROOT_STEPS if self.at_root else _NODE_STEPS):
-                yield Iterate(
-                    self.bound, self.bound if self.bound >= cutoff() else None, effort, outlook=cutoff() - hope
-                )
-            yield Iterate(self.bound, self.bound, 0.0)
-            if T("v", 0):
-                print(
-                    entries, len(self.cover.patches), minima.effort / 1e9, self.bound, cutoff(), self.control.elapsed()
-                )
-            entries, need, most, hope = (
-                _MORE_ENTRIES * entries,
-                self._by_node(self.disagreement),
-                _NEW_EFFORT * minima.effort,
-                math.inf,
-            )
+                yield pause(cost.PATCH_PLAN * len(self.cover.patches))
+            yield from map(pause, self._ascend(minima, _ROOT_STEPS if self.at_root else _NODE_STEPS))
+            yield Iterate(self.bound, self.bound, cost.PATCH_PASS)
+            entries, need, likely_gap = _MORE_ENTRIES * entries, self._by_node(self.disagreement), math.inf
 
     def _ascend(self, minima: Minima, steps: int) -> Iterator[float]:
         """Each copy moves towards agreeing with the others, by its share of the edge, so their sum stays."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from boxhull.support.arrays import Bools, Floats, Ints
+from boxhull.support.arrays import Bools, Floats, Ints, aligned_zeros
 from boxhull.support.jit import heavy_kernel, helper, kernel, vector_code
 
 # Tuned on `boxqp`.
@@ -30,12 +30,16 @@ class Lagrangian(NamedTuple):
     cost: Floats
     used: int
     """How many pairs, from the first, are in cuts."""
+    triangles: int
+    """How many cuts, from the first, have three entries. The others have ten."""
+    entry: NDArray[np.uint32]
+    """Twice a pair, plus 1 if its sign is negative."""
+    side: Floats
+    """A cut's slack is this plus its entries."""
+    multiplier: Floats
+    penalty: Floats
     square: Floats
     multivalued: Bools
-    cut_pair: Ints
-    cut_sign: Floats
-    multiplier: Floats
-    penalty: float
     rank: int
 
 
@@ -50,7 +54,18 @@ class State(NamedTuple):
     normal: Floats
     """The multiplier of each Y_ii = 1."""
     products: Floats
+    forces: Floats
+    """Both by entry: the value of a pair with either sign, and what the cuts press on it with."""
     length: Floats
+    room: Floats
+    """For the vectors of L-BFGS."""
+
+    @staticmethod
+    def of(problem: Lagrangian, size: int) -> "State":
+        """For points w of this size."""
+        n, entries = len(problem.square), 2 * problem.used
+        arrays = (np.zeros(length) for length in (len(problem.cost), len(problem.multiplier), n, entries, entries, n))
+        return State._make((aligned_zeros(n * problem.rank), *arrays, aligned_zeros((3 + 2 * MEMORY) * size)))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, k: int) -> Any:
@@ -127,11 +142,23 @@ def _add(a: Floats, i: int, b: Floats, j: int, factor: float, length: int) -> No
         k += LANES
 
 
+@helper
+def _press(problem: Lagrangian, state: State, c: int, at: int, entries: int) -> float:
+    """Add a cut's force to its entries. Returns its share of the value."""
+    total, multiplier, penalty = 0.0, problem.multiplier[c], problem.penalty[c]
+    for e in range(entries):
+        total += state.products[problem.entry[np.uint64(at + e)]]
+    state.updated[c] = force = max(multiplier - penalty * (total + problem.side[c]), 0.0)
+    for e in range(entries):
+        state.forces[problem.entry[np.uint64(at + e)]] += force
+    return (force * force - multiplier * multiplier) * (0.5 / penalty) + force * total
+
+
 @kernel
 def evaluate(problem: Lagrangian, state: State, w: Floats, gradient: Floats) -> float:
     """The value at w, which holds the free vectors and then the hidden entries."""
-    first, second, cost, used, square, multivalued, cut_pair, cut_sign, multiplier, penalty, rank = problem
-    v, slope, updated, normal, products, length = state
+    first, second, cost, used, triangles, _, _, multiplier, _, square, multivalued, rank = problem
+    v, slope, _, normal, products, forces, length, _ = state
     n, value = len(square), 0.0
     for k in range(n * rank):
         v[k] = gradient[k] = 0.0
@@ -139,18 +166,16 @@ def evaluate(problem: Lagrangian, state: State, w: Floats, gradient: Floats) -> 
         length[i] = np.sqrt(_dot(w, i * rank, w, i * rank, rank) + np.square(w[n * rank + i]))
         _add(v, i * rank, w, i * rank, 1 / length[i], rank)
     for p in range(used):
-        products[p] = _dot(v, first[p] * rank, v, second[p] * rank, rank)
-    for p in range(len(cost)):
+        products[2 * p] = _dot(v, first[p] * rank, v, second[p] * rank, rank)
+        products[2 * p + 1], forces[2 * p], forces[2 * p + 1] = -products[2 * p], 0.0, 0.0
+    for c in range(triangles):
+        value += _press(problem, state, c, 3 * c, 3)
+    for c in range(triangles, len(multiplier)):
+        value += _press(problem, state, c, 10 * c - 7 * triangles, 10)
+    for p in range(used):
+        slope[p] = cost[p] - forces[2 * p] + forces[2 * p + 1]
+    for p in range(used, len(cost)):
         slope[p] = cost[p]
-    for c in range(len(multiplier)):
-        a, b, d = np.uint64(cut_pair[3 * c]), np.uint64(cut_pair[3 * c + 1]), np.uint64(cut_pair[3 * c + 2])
-        r, s, t = cut_sign[3 * c], cut_sign[3 * c + 1], cut_sign[3 * c + 2]
-        side = r * products[a] + s * products[b] + t * products[d]
-        updated[c] = force = max(multiplier[c] - penalty * (side + 1), 0.0)
-        value += (force * force - np.square(multiplier[c])) * (0.5 / penalty) + force * side
-        slope[a] -= force * r
-        slope[b] -= force * s
-        slope[d] -= force * t
     for p in range(len(cost)):
         i, j, rate = first[p] * rank, second[p] * rank, slope[p]
         _add(gradient, i, v, j, rate, rank)
@@ -166,12 +191,12 @@ def evaluate(problem: Lagrangian, state: State, w: Floats, gradient: Floats) -> 
     return value
 
 
-@heavy_kernel(lambda problem, state, w, steps: steps * (len(w) + 3 * len(problem.cost) + 2 * len(problem.multiplier)))
+@heavy_kernel(lambda problem, state, w, steps: steps * (len(w) + 3 * len(problem.cost) + len(problem.entry)))
 def minimise(problem: Lagrangian, state: State, w: Floats, steps: int) -> tuple[float, int]:
     """L-BFGS on w in place. Returns the value, and the number of evaluations."""
     size = len(w)
-    gradient, fresh, direction = np.zeros(size), np.zeros(size), np.zeros(size)
-    moves, changes = np.zeros(MEMORY * size), np.zeros(MEMORY * size)
+    gradient, fresh, direction = state.room[:size], state.room[size : 2 * size], state.room[2 * size : 3 * size]
+    moves, changes = state.room[3 * size :], state.room[(3 + MEMORY) * size :]
     inverse, alpha = np.zeros(MEMORY), np.zeros(MEMORY)
     value, evaluations, stored, scale = evaluate(problem, state, w, gradient), 1, 0, _FIRST_STEP
     for _ in range(steps):
@@ -206,27 +231,3 @@ def minimise(problem: Lagrangian, state: State, w: Floats, steps: int) -> tuple[
                 moves[np.uint64(m * size) + k], changes[np.uint64(m * size) + k] = step * direction[k], -gradient[k]
         value, gradient, fresh = reached, fresh, gradient
     return value, evaluations
-
-
-@heavy_kernel(lambda gram, first, *_: len(first) * len(gram))
-def worst_triangles(gram: NDArray[np.float32], first: Ints, second: Ints, least: float) -> tuple[Ints, Floats]:
-    """For each pair, the third node whose triangle is most violated, and by how much; 0 if by under `least`."""
-    third, violation = np.zeros(len(first), np.int64), np.zeros(len(first))
-    buffer = np.zeros(len(gram), np.float32)
-    bits, one = buffer.view(np.int32), np.float32(1)  # positive floats order as their bits do, and that vectorises
-    for p in range(len(first)):
-        a, b, base = gram[first[p]], gram[second[p]], gram[first[p], second[p]]
-        if abs(base) > 1 - least * least / 2:
-            continue
-        for k in range(len(buffer)):
-            buffer[k] = max(abs(a[k] + b[k]) - base, abs(a[k] - b[k]) + base) - one
-        buffer[first[p]] = buffer[second[p]] = 0
-        top = np.int32(0)
-        for k in range(len(buffer)):
-            top = max(top, bits[k])
-        if np.int32(top).view(np.float32) > least:
-            k = 0
-            while bits[k] != top:
-                k += 1
-            third[p], violation[p] = k, buffer[k]
-    return third, violation

@@ -1,9 +1,10 @@
-"""The semidefinite bound: Y = yy' is relaxed to Y ⪰ 0 with Y_ii = 1 (<= 1 for multivalued nodes) and triangle inequalities.
+"""The semidefinite bound: Y = yy' is relaxed to Y ⪰ 0 with Y_ii = 1 (<= 1 for multivalued nodes) and clique inequalities.
 
 It is solved in the low-rank form Y = VV', by an augmented Lagrangian over L-BFGS. Nothing rests on that converging:
-for any multipliers λ >= 0 of the triangles and u of the diagonal (u_i <= 0 for multivalued nodes), with the slack matrix S,
+for any multipliers λ >= 0 of the cuts, whose sides are b, and u of the diagonal (u_i <= 0 for multivalued nodes), with the
+slack matrix S,
 
-    f(y)  >=  constant - Σ λ + Σ u + y'Sy,     and y'Sy >= n·min(0, least eigenvalue of S).
+    f(y)  >=  constant - Σ λb + Σ u + y'Sy,     and y'Sy >= n·min(0, least eigenvalue of S).
 """
 
 from __future__ import annotations
@@ -19,27 +20,32 @@ from boxhull.core import cost
 from boxhull.core.face import Face
 from boxhull.core.model import Model
 from boxhull.solver.bounds.protocol import Iterate, Root
+from boxhull.solver.bounds.semidefinite._clique_kernels import cut_entries, number_pairs
 from boxhull.solver.bounds.semidefinite._kernels import LANES, Lagrangian, State, minimise
+from boxhull.solver.bounds.semidefinite.cliques import Cliques
 from boxhull.solver.bounds.semidefinite.slack import DenseSlack, SparseSlack
-from boxhull.solver.bounds.semidefinite.triangles import Triangles
 from boxhull.solver.bounds.spins import SpinForm
-from boxhull.support.arrays import ROUNDOFF, Floats, Ints
+from boxhull.support.arrays import ROUNDOFF, Floats, Ints, aligned_zeros
 
-# Tuned on `boxqp`, and `MOST_DENSE` on `anytime`.
+# Tuned on `boxqp` and `biqmac`, and `MOST_DENSE` on `anytime`.
 MOST_DENSE = 1200
 """Variables past which there are no cuts, and a sparse factorisation stands in for the eigenvalue."""
 _MOST_SINGLE_RANK = 50
-"""Variables past which a dense model's vectors get twice the rank."""
-_NOISE = 1e-3
-"""The size of the random nudge to a unit vector's entries."""
-_ROUGH_UPDATES, _ROUGH_STEPS, _FINE_STEPS = 2, 8, 40
-"""While cuts are added, updates of the multipliers in an iterate and L-BFGS steps for each; after that, steps for one."""
-_PENALTY_FACTOR, _LEAST_PENALTY, _LAST_PENALTY = 0.3, 0.03, 0.1
+"""Variables past which a dense model's vectors start with twice the rank."""
+_SPARE_RANK, _SPARE_SIZE, _MOST_RANK = 4, 0.03, 128
+"""The rank grows unless so many eigenvalues of V'V are below this fraction of their mean, and up to the last."""
+_NOISE, _NEW_ENTRIES = 1e-3, 0.05
+"""The size of the random nudge to a unit vector's entries, and that of the entries that more rank adds."""
+_ROUGH_STEPS, _FINE_STEPS = 14, 40
+"""L-BFGS steps between two updates of the multipliers: while cuts are added, and after that."""
+_PENALTY_FACTOR, _LEAST_PENALTY, _LAST_PENALTY = 0.45, 0.003, 0.1
 """In units of the mean cost, the penalty starts at 1: the factor by which it falls, its least, and that of `conclude`."""
+_PENTAGON_PENALTY = 0.5
+"""Times that of a triangle."""
+_PENTAGONS_FROM = 8
+"""Iterates at the root before there are pentagonal cuts."""
 _CUT_CURVATURE, _LEAST_CURVATURE = 0.5, 0.1
 """In the scaling of a vector: what each of its cuts adds, times the penalty; and what every vector has."""
-_NEW_CUTS = 8
-"""Triangles that an iterate may add, for each variable."""
 _PROVE_EVERY = 8
 """Iterates between two proofs at the root."""
 _HYPERPLANES = 3
@@ -55,7 +61,7 @@ class Warm(NamedTuple):
     lower: Floats
     upper: Floats
     v: Floats
-    key: Ints
+    literals: Ints
     multiplier: Floats
 
 
@@ -77,7 +83,7 @@ class SemidefiniteBound:
         if warm is None:
             self.v = self.rng.normal(size=(spins.n, LANES * (1 + (_MOST_SINGLE_RANK < spins.n <= MOST_DENSE))))
             self.v /= np.linalg.norm(self.v, axis=1, keepdims=True)
-            self.cuts = Triangles.none()
+            self.cuts = Cliques.none()
         else:
             self._inherit(warm)
         self.normal = np.zeros(spins.n)
@@ -105,82 +111,84 @@ class SemidefiniteBound:
         self.v = np.vstack((warm.v[:1], moved))
         literal = np.r_[0, self.box.lower[warm.keep] < centre].astype(np.int64)
         literal[place + 1] = 2 * np.arange(1, model.n + 1)
-        self.cuts = Triangles(warm.key, warm.multiplier / self.scale).renamed(literal)
+        self.cuts = Cliques(warm.literals.astype(np.int64), warm.multiplier / self.scale).renamed(literal)
 
     def iterates(self, cutoff: Callable[[], float]) -> Iterator[Iterate]:
         """The estimate rises much sooner than the bound. Once it is enough, a falling penalty lets the bound catch up."""
-        penalty = 1.0
+        penalty, spent = 1.0, 0.0
         for number in count():
             self._lay_out(penalty)
-            if penalty == 1 and self.dense:
-                effort = self._improve(_ROUGH_UPDATES, _ROUGH_STEPS, _NOISE)
-            else:
-                effort = self._improve(1, _FINE_STEPS, 0)
+            rough = penalty == 1 and self.dense
+            effort = spent + (self._improve(_ROUGH_STEPS, _NOISE) if rough else self._improve(_FINE_STEPS, 0))
             bound, estimate = -math.inf, self.constant + self.scale * self._dual_value()
+            enough = number > 0 and estimate >= cutoff()  # the first estimate overshoots
             # At the root a bound is proven now and then in any case, to have one to show.
-            if estimate >= cutoff() or (self._fresh and (number % _PROVE_EVERY == 1 or not self.dense)):
+            if enough or (self._fresh and (number % _PROVE_EVERY == 1 or not self.dense)):
                 bound, effort = self._bound(), effort + self.slack.effort
             yield Iterate(bound, estimate, effort)
-            penalty = max(_PENALTY_FACTOR * penalty, _LEAST_PENALTY) if estimate >= cutoff() else 1.0
+            penalty, spent = max(_PENALTY_FACTOR * penalty, _LEAST_PENALTY) if enough else 1.0, 0.0
             if self.dense and penalty == 1:
-                kept = self.cuts.select(self.cuts.multiplier > 0)
-                self.cuts = kept.with_violated(
-                    self.v, self.problem.first, self.problem.second, _NEW_CUTS * self.spins.n
-                )
+                if number % 2:
+                    self._raise_rank()
+                pairs, pentagons = self.problem[:2], not self._fresh or number >= _PENTAGONS_FROM
+                self.cuts, spent = self.cuts.active.with_violated(self.v, *pairs, self.rng, pentagons=pentagons)
+
+    def _raise_rank(self) -> None:
+        """Cuts raise the rank of the solution, and without some to spare the method stalls."""
+        n, rank = self.v.shape
+        if (
+            rank < min(n, _MOST_RANK)
+            and np.linalg.eigvalsh(self.v.T @ self.v)[_SPARE_RANK - 1] > _SPARE_SIZE * n / rank
+        ):
+            self.v = np.c_[self.v, (self.rng.random((n, LANES)) - 0.5) * _NEW_ENTRIES]
+            self.v /= np.maximum(np.linalg.norm(self.v, axis=1, keepdims=True), 1)
 
     def _lay_out(self, penalty: float) -> None:
-        """List the pairs of the cuts, and then the other pairs of the objective."""
-        spins, n = self.spins, self.spins.n
-        pair, sign = self.cuts.pairs(n)
-        first, second, costs, used = spins.first, spins.second, self.cost, 0
-        if len(pair):
-            own, marked, place = first * n + second, np.zeros(n * n, bool), np.empty(n * n, np.int64)
-            marked[pair] = True
-            in_cuts = np.flatnonzero(marked)
-            keys, used = np.concatenate((in_cuts, own[~marked[own]])), len(in_cuts)
-            place[keys], costs = np.arange(len(keys)), np.zeros(len(keys))
-            costs[place[own]] = self.cost
-            (first, second), pair = np.divmod(keys, n), place[pair]
-        multiplier, rank = self.cuts.multiplier, self.v.shape[1]
+        spins, cuts = self.spins, self.cuts
+        triangles, entry, side = cut_entries(spins.n, cuts.literals)
+        own = spins.first, spins.second, self.cost
+        pairs = number_pairs(spins.n, *own, entry) if len(entry) else (*own, 0)
+        penalties = np.where(side == 1, penalty, _PENTAGON_PENALTY * penalty)
         self.problem = Lagrangian(
-            first, second, costs, used, self.square, spins.multivalued, pair, sign, multiplier, penalty, rank
+            *pairs, triangles, entry, side, cuts.multiplier, penalties, self.square, spins.multivalued, self.v.shape[1]
         )
 
-    def _improve(self, updates: int, steps: int, noise: float) -> float:
-        """Minimise and update the multipliers, some times over. Returns the effort."""
+    def _improve(self, steps: int, noise: float) -> float:
+        """Minimise, and update the multipliers. Returns the effort."""
         problem, (n, rank), multivalued = self.problem, self.v.shape, self.spins.multivalued
         # Long vectors take short steps, which evens out the curvature. Noise lets the rank grow,
         # and a hidden entry is nudged off 0 where the objective wants it to grow.
-        held = np.bincount(self.cuts.literals.ravel() >> 1, minlength=n)
-        length = np.sqrt(self.weight + _CUT_CURVATURE * problem.penalty * held + _LEAST_CURVATURE)
+        length = np.sqrt(self.weight + _CUT_CURVATURE * self.cuts.by_node(problem.penalty, n) + _LEAST_CURVATURE)
         hidden = multivalued * np.sqrt(
             np.maximum(1 - np.einsum("ij,ij->i", self.v, self.v), np.where(self.normal == 0, _NOISE, 1e-8))
         )
-        free = self.v + (self.rng.random((n, rank)) - 0.5) * noise
-        w = np.concatenate(((free * length[:, None]).ravel(), hidden * length, np.zeros(-n % LANES)))
-        pairs, cuts = len(problem.cost), len(problem.multiplier)
-        self.state = State(*(np.zeros(size) for size in (n * rank, pairs, cuts, n, problem.used, n)))
-        each, evaluations = rank * (cost.SDP_PAIR * pairs + cost.SDP_VARIABLE * n) + cost.SDP_CUT * cuts, 0
-        for _ in range(updates):
-            self.control.check("semidefinite bound")
-            evaluations += minimise(problem, self.state, w, max(2, min(steps, int(_SLICE / each))))[1]
-            problem.multiplier[:] = self.state.updated
+        free, w = self.v + (self.rng.random((n, rank)) - 0.5) * noise, aligned_zeros(n * rank + n + -n % LANES)
+        w[: n * rank], w[n * rank : n * rank + n] = (free * length[:, None]).ravel(), hidden * length
+        self.state = State.of(problem, len(w))
+        each = rank * (cost.SDP_PAIR * len(problem.cost) + cost.SDP_VARIABLE * n) + cost.SDP_CUT_ENTRY * len(
+            problem.entry
+        )
+        self.control.check("semidefinite bound")
+        evaluations = minimise(problem, self.state, w, max(2, min(steps, int(_SLICE / each))))[1]
+        problem.multiplier[:] = self.state.updated
         self.v = self.state.v.reshape(n, rank)
         self.normal = np.where(multivalued, np.minimum(self.state.normal, 0), self.state.normal)
-        return evaluations * each + self.dense * cost.SDP_TRIANGLE * pairs * n + cost.SDP_ITERATE
+        return evaluations * each + cost.SDP_ITERATE
 
     def _dual_value(self) -> float:
-        return float(self.normal.sum() - self.cuts.multiplier.sum())
+        return float(self.normal.sum() - (self.cuts.multiplier * self.problem.side).sum())
 
     def _certain_value(self) -> float:
-        """Less its rounding, and that in the slack matrix. An entry of that takes at most 4n cuts."""
-        size = abs(self.cost).sum() + abs(self.square).sum() + abs(self.normal).sum() + 4 * self.cuts.multiplier.sum()
-        return self._dual_value() - ROUNDOFF * (4 * self.spins.n * self.dense + 64) * float(size)
+        """Less its rounding, and that in the slack matrix. An entry of that makes one error for each cut that it takes."""
+        problem = self.problem
+        in_cuts = 4 * problem.multiplier[: problem.triangles].sum() + 12 * problem.multiplier[problem.triangles :].sum()
+        size = abs(self.cost).sum() + abs(self.square).sum() + abs(self.normal).sum() + in_cuts
+        return self._dual_value() - ROUNDOFF * float((np.bincount(problem.entry).max(initial=0) + 64) * size)
 
     def conclude(self) -> float:
         if self.dense:
-            self.problem = self.problem._replace(penalty=_LAST_PENALTY)
-            self._improve(1, _FINE_STEPS, 0)
+            self._lay_out(_LAST_PENALTY)
+            self._improve(_FINE_STEPS, 0)
         return self._bound()
 
     def _bound(self) -> float:
@@ -203,10 +211,13 @@ class SemidefiniteBound:
         return [self._place(y), *points]
 
     def scores(self) -> Floats:
-        variance = np.einsum("ij,ij->i", self.v, self.v) - (self.v @ self.v[0]) ** 2
-        scores = np.zeros(self.box.n)
-        gain = np.where(self.spins.multivalued, _MULTIVALUED_SCORE, 1)
-        scores[self.face.keep] = ((variance + 1e-3) * self.weight * gain)[1:]
+        """High for a variable that is undecided, has heavy edges and lies in cuts with high prices."""
+        variance = np.einsum("ij,ij->i", self.v, self.v) - (self.v @ self.v[0]) ** 2 + 1e-3
+        prices, scores = self.cuts.by_node(self.cuts.multiplier, self.spins.n), np.zeros(self.box.n)
+        gain = np.where(self.spins.multivalued, _MULTIVALUED_SCORE, variance) * (
+            1 + prices / (prices[1:].mean() + 1e-9)
+        )
+        scores[self.face.keep] = (variance * self.weight * gain)[1:]
         return scores
 
     def tightened(self, cutoff: float) -> Model:
@@ -224,5 +235,12 @@ class SemidefiniteBound:
         return self.box._replace(lower=lower, upper=upper)
 
     def warm(self) -> Warm:
-        model, cuts = self.face.model, self.cuts.select(self.cuts.multiplier > 0)
-        return Warm(self.face.keep, model.lower, model.upper, self.v, cuts.key, cuts.multiplier * self.scale)
+        model, cuts = self.face.model, self.cuts.active
+        return Warm(
+            self.face.keep,
+            model.lower,
+            model.upper,
+            self.v,
+            cuts.literals.astype(np.int16),
+            cuts.multiplier * self.scale,
+        )

@@ -26,8 +26,9 @@ class DenseSlack:
 
     def least(self, first: Ints, second: Ints, slope: Floats, diagonal: Floats) -> float:
         """LAPACK's eigenvalues are exact for a matrix within a small multiple of n·ROUNDOFF·‖S‖ of this one."""
-        self.matrix = np.diag(diagonal)
-        self.matrix[first, second] = self.matrix[second, first] = slope / 2
+        upper = np.zeros((self.n, self.n))
+        upper[first, second] = slope / 2
+        self.matrix = upper + upper.T + np.diag(diagonal)
         values = np.linalg.eigvalsh(self.matrix)
         self.norm = float(abs(values).max())
         self.lowest = min(float(values[0]) - 4 * self.n * ROUNDOFF * self.norm, 0.0)

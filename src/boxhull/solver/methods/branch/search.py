@@ -37,6 +37,7 @@ _SMOOTHING = 0.3
 """The weight of the last node in the running mean of their efforts."""
 _MOST_ITERATES, _MOST_LAGGING = 500, 12
 """Iterates of a node's relaxation: in all, and with its estimate past the cutoff."""
+
 _WINDOW = 4
 """Iterates between two roundings of the relaxation's solution, and over which its progress is judged."""
 _ROOT_PROGRESS, _NODE_PROGRESS = 0.05, 0.15
@@ -190,17 +191,19 @@ class Search:
 
     def _solve_relaxation(self, number: int, node: Node, relaxation: Bound) -> Generator[None, None, Node]:
         """Until the node can be pruned, or branching promises more."""
-        estimates, gap_used = [], node.gap_used
+        estimates, gap_used, paused = [], node.gap_used, False
         for iterate in relaxation.iterates(lambda: self.cutoff + gap_used):
             self.spent, self._irreducible = self.spent + iterate.effort, iterate.irreducible
             self.outlook = iterate.outlook if node.warm is None else self.outlook
             self.queue.update(number, node := node.with_bound(iterate.bound))
             self._record()
             if iterate.estimate is None:
+                paused = True
                 yield
                 continue
             estimates.append(iterate.estimate - gap_used)
-            if len(estimates) % _WINDOW == 0 and node.bound < self.cutoff:
+            long, paused = paused and not self.rows, False
+            if (long or len(estimates) % _WINDOW == 0) and node.bound < self.cutoff:
                 self.heuristics.try_points(relaxation.points())
             self._run_heuristics()
             self._fall_back()
