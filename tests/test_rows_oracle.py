@@ -15,6 +15,7 @@ from tests.rows_oracle import assert_feasible, optimum, sign_of
 
 def by_gurobi(problem):
     parameters = {"OutputFlag": 0, "Threads": 1, "MIPGap": 1e-8, "FeasibilityTol": 1e-8, "IntFeasTol": 1e-9}
+    parameters["NodeLimit"] = 5000  # only its point is compared, and one of its proofs takes minutes
     with gurobipy.Env(params=parameters) as env, gurobipy.Model(env=env) as model:
         x = model.addMVar(problem.n, problem.lb, problem.ub, vtype=np.where(problem.integrality, "I", "C"))
         model.setMObjective(problem.Q.copy(), problem.c.copy(), problem.constant, x, x, x, sign_of(problem))

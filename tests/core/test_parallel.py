@@ -28,14 +28,15 @@ class Counting(ThreadPoolExecutor):
 
 
 def several_components():
-    blocks = [make("band", 60, 18, "none", seed) for seed in range(3)]
+    blocks = [make("band", 60, 22, "none", seed) for seed in range(3)]
     return bh.Problem(sp.block_diag([q for q, _ in blocks]), np.concatenate([c for _, c in blocks]))
 
 
 WORK = {
     "subtrees": (lambda: dense_problem(90, 3), {}),
     "components": (several_components, {}),
-    "cases": (lambda: bh.Problem(*make("band", 26, 20, "none")), {"method": "elimination", "memory_limit": 1e6}),
+    "cases": (lambda: bh.Problem(*make("band", 26, 20, "none")), {"method": "elimination", "memory_limit": 5e5}),
+    "contraction": (lambda: bh.Problem(*make("band", 32, 31, "none")), {"method": "elimination"}),
 }
 
 

@@ -1,3 +1,4 @@
+import math
 import os
 
 import numpy as np
@@ -6,9 +7,11 @@ import pytest
 import boxhull as bh
 from boxhull.core.control import Control
 from boxhull.core.model import Model
+from boxhull.solver.bounds.semidefinite.cliques import Cliques
 from boxhull.solver.tables.contraction import Contraction
 from boxhull.solver.tables.contraction_plan import ContractionPlan
 from boxhull.structure.annealing import annealed
+from boxhull.structure.ordering import find_order
 from boxhull.structure.tree import measure
 from boxhull.support.jit import eagerly
 from tests.command import EXAMPLE, run
@@ -141,16 +144,20 @@ def answers():
         (bh.least_squares(a[:, :6] / abs(a[:, :6]).max(axis=0), b, -9, 9, 1, constraints=(np.ones(6), 1, 1)), "branch"),
     ]
     results = [bh.solve(problem, method, threads=1) for problem, method in cases]
-    return [(one.status.value, one.objective, one.bound, one.x.tolist()) for one in results], contracted(r, seed)
+    return [(one.status.value, one.objective, one.bound, one.x.tolist()) for one in results], by_hand(r, seed)
 
 
-def contracted(rng, seed):
-    """A solve would contract only what is too large for plain Python."""
+def by_hand(rng, seed):
+    """A solve would anneal, contract and grow pentagons only on what is too large for plain Python."""
     model, two = Model.of(bh.generate("ktree", 20, 12, "none", seed)), np.full(20, 2.0)
     tree = annealed(model, measure(model, np.arange(20), two), model.plus, two, 2e4, rng, Control())
     weights = rng.integers(-(10**5), 10**5, tree.leaves)
     run = Contraction(ContractionPlan(tree, abs(weights)), Control(), "")
-    return tree.order.tolist(), run.minimum(weights), run.labels().tolist()
+    v = rng.normal(size=(9, 3))
+    cuts = Cliques(np.array([[0, 2, 4, -1, -1], [2, 7, 11, -1, -1]]), np.ones(2))
+    cuts, _ = cuts.with_violated(v / np.linalg.norm(v, axis=1)[:, None], *np.triu_indices(9, 1), rng, pentagons=True)
+    order = find_order(model, model.plus, two, Control(), passes=math.inf, most_visits=0).order
+    return tree.order.tolist(), order.tolist(), run.minimum(weights), run.labels().tolist(), cuts.literals.tolist()
 
 
 def test_plain_python_gives_the_same_bits():

@@ -15,12 +15,18 @@ DRAWS = 1024
 MOST_BITS = 500
 """Of a set, so that its price is a double."""
 
+_FEW_LEAVES = 6
+"""Of a step, that are all merged first. Tuned on `table-entry`."""
+
 U = np.uint64
 
 
 @kernel
 def merge_buckets(parent: Ints, leaf_start: Ints, by_size: Ints) -> Ints:
-    """The merges of an elimination: each step's own leaves in pairs, and then its children from the smallest up."""
+    """The merges of an elimination: each step's own leaves in pairs, and then its children from the smallest up.
+
+    Of many leaves, half come last, so that no table of them all is made.
+    """
     n, leaves = len(parent), leaf_start[-1]
     children, count = np.empty((leaves - 1, 2), np.int64), 0
     first, following = np.full(n + 1, -1), np.empty(n, np.int64)
@@ -32,7 +38,7 @@ def merge_buckets(parent: Ints, leaf_start: Ints, by_size: Ints) -> Ints:
         head = tail = 0
         for leaf in range(leaf_start[t], leaf_start[min(t + 1, n)]):
             queue[tail], tail = leaf, tail + 1
-        while tail - head > 1:
+        while tail - head > 1 + (t < n and leaf_start[t + 1] - leaf_start[t] > _FEW_LEAVES):
             children[count, 0], children[count, 1], queue[tail] = queue[head], queue[head + 1], leaves + count
             head, tail, count = head + 2, tail + 1, count + 1
         node, child = queue[head] if tail else -1, first[t]
@@ -43,15 +49,18 @@ def merge_buckets(parent: Ints, leaf_start: Ints, by_size: Ints) -> Ints:
             elif node < 0:
                 node = result[child]
             child = following[child]
+        if tail - head > 1:
+            children[count, 0], children[count, 1] = queue[head + 1], node
+            node, count = leaves + count, count + 1
         result[t] = node
     return children
 
 
 @kernel
-def post_order(children: Ints) -> Ints:
+def post_order(children: Ints, late: Bools) -> Ints:
     """The rows, so that every subtree is one run that ends in its root. The last row is the root of all.
 
-    The child with more leaves comes second, and is swapped into that place.
+    The child with more leaves comes second, unless the other is `late`, and is swapped into that place.
     """
     leaves = len(children) + 1
     order, stack, size = np.empty(leaves - 1, np.int64), np.empty(leaves, np.int64), np.ones(2 * leaves - 1, np.int64)
@@ -66,7 +75,7 @@ def post_order(children: Ints) -> Ints:
         for row in order[: 0 if turn else leaves]:
             a, b = children[row, 0], children[row, 1]
             size[leaves + row] = size[a] + size[b]
-            if size[a] > size[b]:
+            if (size[a] > size[b]) != late[b if size[a] > size[b] else a]:
                 children[row, 0], children[row, 1] = b, a
     return order
 

@@ -13,7 +13,7 @@ import numpy as np
 from boxhull.core.model import Model
 from boxhull.structure import _merge_kernels as kernels
 from boxhull.structure.tree import Ordering, inverse
-from boxhull.support.arrays import Ints, owners, starts
+from boxhull.support.arrays import Bools, Ints, owners, starts
 
 
 class MergeTree(NamedTuple):
@@ -66,9 +66,10 @@ class MergeTree(NamedTuple):
         number = np.r_[np.arange(self.leaves), self.leaves + inverse(rows)]
         return self._replace(children=number[self.children[rows]])
 
-    def with_children(self, children: Ints) -> MergeTree:
-        """These may be in any order that ends in the root."""
-        rows = kernels.post_order(children := children.copy())
+    def with_children(self, children: Ints, late: Bools | None = None) -> MergeTree:
+        """These may be in any order that ends in the root. A small subtree comes before its sibling, unless it is `late`."""
+        children = children.copy()
+        rows = kernels.post_order(children, np.zeros(2 * self.leaves - 1, bool) if late is None else late)
         return self._replace(children=children).sorted(rows)
 
     def rooted_above(self, node: int) -> MergeTree:

@@ -20,7 +20,7 @@ from tests.solver.helpers import corner_values, two_valued
 
 def contracted(model, tolerance=0.0, **options):
     part = Part.of(model, model.lower, tolerance)
-    Contractor(model, np.arange(model.n)).run(part, Control(Options(**options)))
+    Contractor(model, np.arange(model.n)).run(part, Control(Options(**options)), 1e6)
     return part
 
 

@@ -56,8 +56,9 @@ class Contractor:
         """Of its merges alone."""
         return float(ContractionPlan(self.tree, abs(self.grids()[0].weights)).efforts.sum())
 
-    def run(self, part: Part, control: Control) -> Outcome:
-        crew = _Crew(control, part.model, (effort := self.effort) > _WORTH_SHARING)
+    def run(self, part: Part, control: Control, effort: float) -> Outcome:
+        """`effort` is about what it will take."""
+        crew = _Crew(control, part.model, effort > _WORTH_SHARING)
         if (share := _ANNEALING * min(effort / crew.workers, cost.PER_SECOND * control.remaining())) > _LEAST_ANNEALING:
             graph, rng = self.form.graph, np.random.default_rng(control.options.seed)
             self.tree = annealed(graph, self.ordering, graph.plus, self.states, share, rng, control) or self.tree

@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from boxhull.solver.methods.contraction import Contractor
 
 # Not tuned.
-_WITHIN_SIGHT = 100
-"""Times the effort that is useful, up to which a contraction is priced by its merges."""
+_WORTH_PRICING, _WITHIN_SIGHT = 10, 100
+"""A contraction is priced by its merges from so many times its overhead, up to so many times the effort that is useful."""
 _AFTER_CONTRACTION = 1e10
 """Entries of an elimination that is tried whatever the budget, if a contraction has rounded too much."""
 _MOST_CONDITIONED = 20
@@ -65,14 +65,14 @@ class Elimination:
             return None
         if not contracts or (effort := overhead + passes * ordering.work) > ordering.work:
             return Elimination(ordering, ordering.work)
-        if effort > _WITHIN_SIGHT * useful:
+        if not _WORTH_PRICING * overhead < effort < _WITHIN_SIGHT * useful:
             return Elimination(ordering, effort, contracts=True)
         return Elimination(ordering, overhead + _contractor(model, ordering).effort, contracts=True)
 
     def run(self, part: Part, control: Control, budget: float) -> Outcome:
         if self.contracts and cost.MERGE_BYTES * part.model.size < control.memory:
             part.method = "elimination"
-            outcome = _contractor(part.model, self.ordering).run(part, control)
+            outcome = _contractor(part.model, self.ordering).run(part, control, self.effort)
             # What is left is rounding, of which the tables of doubles may have less.
             if part.closed or (outcome is Outcome.ROUNDING and self.ordering.work > max(budget, _AFTER_CONTRACTION)):
                 return outcome

@@ -20,6 +20,8 @@ _PLANNING = 0.1
 """The fraction of the effort that the choice may take, once the tables fit."""
 _WORSE = 1.3
 """Times the least effort so far, at which no more variables are held."""
+_MOST_WAITING = 14
+"""Axes of a table that is made long before it is needed."""
 
 _MOST_GROWTH = 1e4
 """Times the effort with nothing held, at which the tables are taken not to fit. Not tuned."""
@@ -29,14 +31,20 @@ def in_cases(
     tree: MergeTree, sizes: Ints, effort: Callable[[ContractionPlan], float], control: Control
 ) -> ContractionPlan | None:
     """The plan with the least `effort` found, which is infinite where the tables do not fit."""
-    if (plan := ContractionPlan(tree, sizes)).memory == math.inf:
+    if (plan := _whole(tree, sizes)).memory == math.inf:
         return None
     best = _greedily(plan, sizes, effort, control)
     if _PLANNING * effort(best) > _CANDIDATES * cost.CONTRACTION_PLAN * tree.leaves:
         # What lies between a held variable and the root is done again in each case, so a root amid the work may be better.
-        plan = ContractionPlan(tree.rooted_above(tree.leaves + int(plan.entries.argmax())), sizes)
+        plan = _whole(plan.whole.rooted_above(tree.leaves + int(plan.entries.argmax())), sizes)
         best = min(best, _greedily(plan, sizes, effort, control), key=effort)
     return best if effort(best) < math.inf else None
+
+
+def _whole(tree: MergeTree, sizes: Ints) -> ContractionPlan:
+    """The tables at the side of a chain are made before it begins, but large ones would pile up."""
+    late = (plan := ContractionPlan(tree, sizes)).scopes.axes > _MOST_WAITING
+    return ContractionPlan(tree.with_children(tree.children, late), sizes) if late[tree.children[:, 0]].any() else plan
 
 
 def _greedily(
