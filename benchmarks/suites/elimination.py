@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numba
@@ -99,7 +100,7 @@ def _entry_times(name: str) -> list[Any]:
         ours, _ = timed(lambda: lambda: eliminate(Part.of(model, model.lower), tree, control))
     else:
         contractor = Contractor(model, ordering.order)
-        plan = ContractionPlan(contractor.tree, abs(weights := contractor.grids()[0].weights))
+        plan = ContractionPlan(contractor.tree, abs(weights := contractor.grids(math.inf)[0].weights))
         run, entries, kind = Contraction(plan, control, ""), plan.entries, np.dtype(f"i{plan.size}")
         run.minimum(weights)  # so that its memory has been touched, like the bare loop's
         ours, _ = timed(lambda: lambda: run.minimum(weights.copy()))

@@ -11,6 +11,7 @@ from boxhull.core.part import Part
 from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.methods.cells.method import MinMarginalFixing
 from boxhull.solver.methods.elimination import Elimination
+from boxhull.solver.methods.narrow import Postponed
 from boxhull.solver.methods.protocol import Method, Outcome, SearchMethod
 from boxhull.solver.methods.race import Race
 from boxhull.solver.plan import MOST_RACED, MOST_RELAXED, Plan, narrow_budget
@@ -24,6 +25,8 @@ _FIRST_ENUMERATION = 3e7
 """Effort that an enumeration gets before the narrow methods."""
 _AFTER_ELIMINATION = 1e9
 """Effort that the convex searches get, to do better than elimination's allowance for rounding."""
+_BEFORE_PATCHES = 2e9
+"""Effort that the usual search has to itself. Tuned on `tori` and `chimera`."""
 
 
 def run_round(part: Part, plan: Plan) -> Method | None:
@@ -103,10 +106,11 @@ def _race(part: Part, plan: Plan) -> Method:
 
     model, eliminated, enumeration = part.model, plan.outcome is Outcome.ROUNDING, plan.enumeration
     convexity = plan.convex.convexity if plan.convex and model.n <= MOST_RELAXED else None
-    fallback = None if plan.narrow_first else plan.narrow
+    fallback = None if plan.narrow_first else Postponed(plan.narrow) if plan.postponed else plan.narrow
     if not convexity and Cover.suits(model, plan.control):
         heuristics = Heuristics(part, plan.control)
-        return Contest([BranchAndBound(None, fallback, prepared, heuristics) for prepared in (None, Cover(model))])
+        usual, by_patches = (BranchAndBound(None, fallback, prepared, heuristics) for prepared in (None, Cover(model)))
+        return Contest([usual, by_patches], head_start=_BEFORE_PATCHES)
     searches: list[SearchMethod] = []
     if convexity:
         searches.append(BranchAndBound(convexity))

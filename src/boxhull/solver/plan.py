@@ -13,7 +13,7 @@ from boxhull.core.model import SMALL, Model
 from boxhull.core.part import Part
 from boxhull.solver.methods.cells.method import CellMethod
 from boxhull.solver.methods.elimination import Elimination
-from boxhull.solver.methods.narrow import OVERRUN, cheapest_narrow
+from boxhull.solver.methods.narrow import AT_ONCE, OVERRUN, cheapest_narrow
 from boxhull.solver.methods.protocol import NarrowMethod, Outcome
 from boxhull.solver.presolve.infinite import bound_by_curvature
 from boxhull.solver.state import SolveState
@@ -35,8 +35,6 @@ _WIDE_DEGREE = 10
 
 _LEAST_BUDGET = 1e7
 """Effort for which elimination is tried under any time limit. Tuned on `stopping`."""
-_AT_ONCE = 3e8
-"""Effort past which a contraction waits for a search, which may end sooner and has a bound to show. Tuned on `wide-public`."""
 
 
 class Plan:
@@ -56,6 +54,8 @@ class Plan:
         self.narrow_first = False
         """Whether the narrow method comes before a search. Otherwise it is what a search falls back on."""
         self.narrow_sought = self._convex_sought = False
+        self.postponed = False
+        """Whether its order has had only a short search."""
         self.reducible = True
         """Whether the reductions by weight have yet to be tried."""
         self.rounds, self.outcome = 0, Outcome.OPEN
@@ -135,10 +135,11 @@ class Plan:
             self.narrow = CellMethod.of(model, self.order, control)
         elif self.request == "auto":
             budget = cost.search(model)
+            if budget > AT_ONCE and not model.multivalued.any():
+                budget, self.postponed = AT_ONCE, self.order is None
             self.narrow = cheapest_narrow(model, self.order, control, budget)
             if isinstance(self.narrow, Elimination):  # which has nothing to show until it ends
                 budget = min(budget, max(cost.PER_SECOND * control.remaining(), _LEAST_BUDGET))
-                budget = min(budget, _AT_ONCE) if self.narrow.contracts else budget
         self.narrow_first = self.narrow is not None and self.narrow.effort <= max(budget, least_budget)
 
     def tighten_ranges(self, part: Part) -> None:

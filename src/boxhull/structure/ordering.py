@@ -88,9 +88,9 @@ def find_order(
         work = math.inf if best is None else best.work
         left = work * passes * _TIME_FRACTION / cost.ORDERING_VISIT - visits
         gain = max(_LEAST_GAIN, _MOST_GAIN / max(sweeps / _FIRST_SWEEPS, 1) ** 2)
-        if left < 10 * model.size + _ATTEMPT_VISITS or (
-            attempt >= 2 and (work > gain * useful or visits > most_visits)
-        ):
+        if left < 10 * model.size + _ATTEMPT_VISITS:
+            break
+        if attempt >= 2 and (work > gain * useful or visits > most_visits):
             break
         rng = rng or np.random.default_rng(control.options.seed)
         order, taken = _attempt(model, first, states, attempt, min(widest, math.log2(work)), rng, control)

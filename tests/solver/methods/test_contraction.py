@@ -10,9 +10,10 @@ from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.core.part import Part
 from boxhull.options import Options
-from boxhull.solver.methods import contraction
+from boxhull.solver.methods import contraction, narrow
 from boxhull.solver.methods.contraction import Contractor
 from boxhull.solver.methods.elimination import Elimination, eliminate
+from boxhull.solver.methods.protocol import Outcome
 from boxhull.solver.tables.contraction_plan import ContractionPlan
 from tests.instances import FOLDER, needs_instances
 from tests.solver.helpers import corner_values, two_valued
@@ -54,7 +55,7 @@ def test_a_common_factor_costs_no_bytes_and_real_weights_get_a_grid(scale, size)
     problem = lattice(0, 6, "signs" if scale else "normal")
     model = Model.of(problem).scaled(scale or 1)
     contractor = Contractor(model, np.arange(model.n))
-    assert ContractionPlan(contractor.tree, abs(contractor.grids()[0].weights)).size == size
+    assert ContractionPlan(contractor.tree, abs(contractor.grids(np.inf)[0].weights)).size == size
     assert not contractor.form.graph.degree[-1]
 
 
@@ -108,10 +109,37 @@ def test_progress_tells_the_time_left(monkeypatch):
     ticks, seen = iter(range(10**9)), []
     monkeypatch.setattr(clock, "now", lambda: float(next(ticks)))
     result = bh.solve(two_valued(0, 32, 32, kind=0), "elimination", threads=1, callback=seen.append)
-    timed = [one for one in seen if one.seconds_left is not None]
+    timed = [one for one in seen if one.seconds_left is not None and one.phase == "elimination"]
     middle = timed[len(timed) // 2]
     assert result.status == "optimal" and [one.fraction for one in timed] == sorted(one.fraction for one in timed)
     assert 0.5 < middle.seconds_left / (timed[-1].seconds - middle.seconds) < 2
+
+
+def test_a_stop_while_tracing_back_keeps_the_bound(monkeypatch):
+    monkeypatch.setattr(clock, "REPORT_EVERY", 0)
+    problem = lattice(1, 22, "signs")
+    result = bh.solve(problem, "elimination", threads=1, callback=lambda progress: progress.phase == "tracing back")
+    assert result.status == "interrupted" and result.bound == bh.solve(problem, "elimination").objective
+
+
+def test_a_grid_that_is_too_coarse_is_not_what_is_priced():
+    problem = lattice(0, 12, "normal")
+    model = Model.of(problem.replace(Q=problem.Q.toarray() + 1e9 * np.eye(144, k=12) * (np.arange(144) == 50)))
+    contractor = Contractor(model, np.arange(144))
+    assert contractor.effort(1e-4) > contractor.effort(np.inf)
+
+
+def test_a_search_comes_first_and_a_good_order_is_sought_only_later(monkeypatch):
+    budgets, of = [], Elimination.of
+    monkeypatch.setattr(Elimination, "of", lambda *given: budgets.append(given[3]) or of(*given))
+    q = -abs(lattice(0, 36, "signs").Q)
+    assert bh.solve(bh.Problem(-q, q.sum(axis=1), integrality=1), threads=1).status == "optimal"
+    assert max(budgets) <= narrow.AT_ONCE
+    monkeypatch.undo()
+    part = Part.of(model := Model.of(problem := lattice(0, 12, "signs")), model.lower)
+    fallback = narrow.Postponed(None)
+    assert fallback.run(part, Control(), 1) is Outcome.PAUSED and part.bound == -np.inf
+    assert fallback.run(part, Control(), 1) is Outcome.ROUNDING and part.value == by_doubles(problem)
 
 
 @needs_instances

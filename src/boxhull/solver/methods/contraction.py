@@ -6,7 +6,7 @@ Weights that are not whole multiples of one unit are rounded to a fine grid, and
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 
@@ -51,10 +51,11 @@ class Contractor:
         self.ordering: Ordering = ordering
         self.tree = MergeTree.of(form.graph, ordering)
 
-    @property
-    def effort(self) -> float:
-        """Of its merges alone."""
-        return float(ContractionPlan(self.tree, abs(self.grids()[0].weights)).efforts.sum())
+    def effort(self, gap: float) -> float:
+        """Of its merges alone, on the grid that such a gap is likely to need."""
+        model = self.form.model
+        grid = self.grids(gap * abs(model.value(descend(model, model.lower))))[0]
+        return float(ContractionPlan(self.tree, abs(grid.weights)).efforts.sum())
 
     def run(self, part: Part, control: Control, effort: float) -> Outcome:
         """`effort` is about what it will take."""
@@ -63,27 +64,31 @@ class Contractor:
             graph, rng = self.form.graph, np.random.default_rng(control.options.seed)
             self.tree = annealed(graph, self.ordering, graph.plus, self.states, share, rng, control) or self.tree
         part.offer(descend(part.model, part.x))  # for a tolerance to go by
-        for grid in (grids := self.grids()):
-            if grid is not grids[-1] and 4 * grid.error > part.tolerance():
-                continue
+        for grid in self.grids(part.tolerance()):
             if (plan := in_cases(self.tree, abs(grid.weights), crew.effort, control)) is None:
                 return Outcome.TOO_LARGE
-            # No cut is traced back that could not beat the part's point.
-            cutoff = (part.value - self.form.constant - grid.error) / grid.unit - 0.5
-            least, side = min(crew.solve(plan, grid.weights, cutoff), key=lambda answer: answer[0])
-            part.prove(self.form.bound(grid, least))
-            if side is not None:
-                part.offer(self.form.point(side))
+            self._solve(part, plan, grid, crew)
             if part.closed:
                 break
         return Outcome.ROUNDING
 
-    def grids(self) -> list[Grid]:
-        """From the narrowest entries on."""
+    def _solve(self, part: Part, plan: ContractionPlan, grid: Grid, crew: _Crew) -> None:
+        """No cut is traced back that could not beat the part's point."""
+
+        def prove(least: int) -> None:
+            part.prove(self.form.bound(grid, least))
+
+        cutoff = (part.value - self.form.constant - grid.error) / grid.unit - 0.5
+        if (side := crew.solve(plan, grid.weights, cutoff, prove)) is not None:
+            part.offer(self.form.point(side))
+
+    def grids(self, tolerance: float) -> list[Grid]:
+        """Those that may be fine enough, from the narrowest entries on."""
         form, weights = self.form, self.form.weights(self.tree.ends)
         fine = form.on_grid(weights, max(unit_for(float(abs(weights).sum()), WEIGHT_BITS - 1), form.unit))
         if fine.error and (spread := ContractionPlan(self.tree, abs(fine.weights)).scopes.spread) >= 2**31:
-            return [form.on_grid(weights, unit_for(spread * fine.unit, _GRID_BITS)), fine]
+            coarse = form.on_grid(weights, unit_for(spread * fine.unit, _GRID_BITS))
+            return [coarse, fine] if 4 * coarse.error <= tolerance else [fine]
         return [fine]
 
 
@@ -108,11 +113,10 @@ class _Crew:
         possible = plan.memory <= self.memory and not (self.elsewhere and plan.cases > 1)
         return plan.effort(1, 1 if self.elsewhere else self.workers) if possible else math.inf
 
-    def solve(self, plan: ContractionPlan, weights: Ints, cutoff: float) -> Iterator[tuple[int, Ints | None]]:
-        """The answers of runs of cases that together are all."""
+    def solve(self, plan: ContractionPlan, weights: Ints, cutoff: float, tell: Callable[[int], None]) -> Ints | None:
+        """Tell the least weight of a cut as soon as it is known. Returns that cut's labels, if it is below the cutoff."""
         if self._by_cases(plan) >= self._by_merges(plan):
-            yield _solve_cases(plan, weights, range(plan.cases), cutoff, self.control)
-            return
+            return _solve_cases(plan, weights, range(plan.cases), cutoff, self.control, tell)[1]
         count = min(1 << (self.workers - 1).bit_length(), plan.cases)
         allowed = _TASK_OVERHEAD * self.workers * plan.effort(self.workers)
         # More tasks show more progress and even out the load, but each begins from nothing.
@@ -120,12 +124,19 @@ class _Crew:
             count *= 2
         each = plan.cases // count
         tasks = ((plan, weights, range(first, first + each), cutoff) for first in range(0, plan.cases, each))
-        for _, answer in map_unordered(_solve_cases, tasks, self.control, "elimination", count):
-            yield answer
+        answers = (answer for _, answer in map_unordered(_solve_cases, tasks, self.control, "elimination", count))
+        least, side = min(answers, key=lambda answer: answer[0])
+        tell(least)
+        return side
 
 
 def _solve_cases(
-    plan: ContractionPlan, weights: Ints, cases: range, cutoff: float, control: Control
+    plan: ContractionPlan,
+    weights: Ints,
+    cases: range,
+    cutoff: float,
+    control: Control,
+    tell: Callable[[int], None] | None = None,
 ) -> tuple[int, Ints | None]:
     """The least weight of a cut in these cases; and that cut's labels, if it is below the cutoff."""
     with ThreadPoolExecutor(control.threads - 1) if control.threads > 1 else nullcontext() as pool:
@@ -133,7 +144,10 @@ def _solve_cases(
         least, best = min(
             (run.minimum(weights, case, (k / count, (k + 1) / count)), case) for k, case in enumerate(cases)
         )
+        if tell:
+            tell(least)
         if least >= cutoff:
             return least, None
+        run.phase = "tracing back"
         run.minimum(weights, best)
         return least, run.labels()

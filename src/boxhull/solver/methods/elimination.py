@@ -59,15 +59,16 @@ class Elimination:
         contracts = quadratic and not model.plus.any() and len(model.neighbour) > 2 and overhead < useful
         contracts &= cost.MERGE_BYTES * model.size < control.memory
         passes = cost.CONTRACTED_ENTRY if contracts else 1
-        if (
-            ordering := order_for(model, model.plus, states, order, control, passes=passes, useful=useful / passes)
-        ) is None:
+        ordering = order_for(model, model.plus, states, order, control, passes=passes, useful=useful / passes)
+        if ordering is None:
             return None
         if not contracts or (effort := overhead + passes * ordering.work) > ordering.work:
             return Elimination(ordering, ordering.work)
         if not _WORTH_PRICING * overhead < effort < _WITHIN_SIGHT * useful:
             return Elimination(ordering, effort, contracts=True)
-        return Elimination(ordering, overhead + _contractor(model, ordering).effort, contracts=True)
+        return Elimination(
+            ordering, overhead + _contractor(model, ordering).effort(control.options.gap), contracts=True
+        )
 
     def run(self, part: Part, control: Control, budget: float) -> Outcome:
         if self.contracts and cost.MERGE_BYTES * part.model.size < control.memory:

@@ -36,16 +36,26 @@ class Contraction:
         self.plan, self.control, self.phase, self.pool = plan, control, phase, pool
         self._work, self._threads = Work(plan.tree.children, plan.scopes, plan.tiling), control.threads if pool else 1
         first, stacked, apart, buffers, tile, needed = plan.layout
-        self._storage = storage = Storage(
-            aligned_zeros(int(needed) + 2 * tile * self._threads, np.uint8) if memory is None else memory,
- apart if len(first) == 2 else stacked,
-            np.zeros(plan.tree.leaves - 1, np.int64), _patterns(plan.size), plan.size, plan.lanes,
-            np.zeros(kernels.SCRATCH, np.int64), buffers, tile,
-        )  # fmt: skip
-        self._entries = storage.memory.view(f"<i{plan.size}")
-        self._leaves = (
-            storage.memory[VECTOR:][: LEAF * plan.tree.leaves].view(self._entries.dtype).reshape(plan.tree.leaves, -1)
+        if memory is None:
+            memory = aligned_zeros(int(needed) + 2 * tile * self._threads, np.uint8)
+        leaves, places, scratch = (
+            plan.tree.leaves,
+            apart if len(first) == 2 else stacked,
+            np.zeros(kernels.SCRATCH, np.int64),
         )
+        self._storage = Storage(
+            memory,
+            places,
+            np.zeros(leaves - 1, np.int64),
+            _patterns(plan.size),
+            plan.size,
+            plan.lanes,
+            scratch,
+            buffers,
+            tile,
+        )
+        self._entries = memory.view(f"<i{plan.size}")
+        self._leaves = memory[VECTOR : VECTOR + LEAF * leaves].view(self._entries.dtype).reshape(leaves, -1)
         self._done = np.r_[0, plan.efforts.cumsum()]
         large = np.diff(self._done // _SLICE) != 0
         self._alone = np.unique(plan.tiling.last[large | plan.shared if pool else large])
@@ -59,7 +69,7 @@ class Contraction:
         """
         plan, first = self.plan, 0
         if weights is self._weights:
-            first = int(plan.level.searchsorted(len(plan.held) - (case ^ self._case).bit_length()))
+            first = int(plan.level.searchsorted(max(len(plan.held), 1) - (case ^ self._case).bit_length()))
         alike = weights * np.not_equal(*np.r_[plan.sides(case), False][plan.places].T) if len(plan.held) else 0
         self._leaves[:, 0] = self._leaves[:, 3] = alike
         self._leaves[:, 1] = self._leaves[:, 2] = weights - alike
@@ -71,9 +81,10 @@ class Contraction:
         """Each variable's side in a minimum of the last case."""
         plan, edges = self.plan, self.plan.layout.first.tolist()
         storage, label = self._storage._replace(at=plan.layout.apart), np.zeros(plan.tree.n, np.int64)
+        left = 1 - self._done / self._done[-1]
         for first, last in zip(edges[-2::-1], edges[:0:-1], strict=True):
             if len(edges) > 2:
-                self._merge(storage, first, last, None)
+                self._merge(storage, first, last, (left[last], left[first]))
             kernels.trace_back(self._work, storage, first, last, label)
         side = np.empty_like(label)
         side[plan.order] = label
@@ -86,10 +97,8 @@ class Contraction:
         row, done = first, self._done
 
         def check(effort: float) -> None:
-            fraction = span and span[0] + (span[1] - span[0]) * float(
-                (effort - done[first]) / (done[last] - done[first])
-            )
-            self.control.check(self.phase, fraction)
+            share = (effort - done[first]) / (done[last] - done[first])
+            self.control.check(self.phase, span and float(span[0] + (span[1] - span[0]) * share))
 
         for end in self._alone[self._alone.searchsorted(first) : self._alone.searchsorted(last)].tolist():
             start = int(self.plan.tiling.last.searchsorted(end))
@@ -98,7 +107,7 @@ class Contraction:
             for tile in self._merge_tiles(storage, start, end + 1, tiles, effort):
                 check(done[start] + effort * tile / tiles)
             row = end + 1
-        self.control.check(self.phase, span and span[1])
+        self.control.check(self.phase, span and float(span[1]))
         kernels.merge(self._work, storage, row, last, 0, _ALL)
 
     def _merge_tiles(self, storage: Storage, first: int, last: int, tiles: int, effort: float) -> Iterator[int]:

@@ -27,22 +27,28 @@ class _Entry:
     search: BranchAndBound
     climbing: bool = True
     """Whether its last turn raised its bound so fast that it is too early to judge it."""
+    head_start: float = 0.0
 
 
 class Contest:
     """The search with the best bound leads. Another's share falls with the square of its gap, and never to nothing.
 
-    It gives up after `most_effort` in all.
+    It gives up after `most_effort` in all. With a `head_start` the first search has that effort to itself, and always a full
+    share, since the others' early lead says little about it.
     """
 
-    def __init__(self, searches: list[BranchAndBound], most_effort: float = math.inf) -> None:
+    def __init__(self, searches: list[BranchAndBound], most_effort: float = math.inf, head_start: float = 0) -> None:
         self.entries, self.left = [*map(_Entry, searches)], most_effort
+        for entry in self.entries[:1]:
+            entry.head_start = head_start
 
     def run(self, part: Part, control: Control, budget: float) -> Outcome:
         while self.entries and self.left > 0:
             if budget <= 0:
                 return Outcome.PAUSED
-            entry = min(self.entries, key=lambda entry: entry.search.spent / self._share(entry, part))
+            entry = min(
+                self.entries, key=lambda entry: (entry.search.spent - entry.head_start) / self._share(entry, part)
+            )
             before = entry.search.spent
             outcome = self._turn(entry, part, control, min(budget, self.left))
             if outcome is Outcome.SOLVED:
@@ -75,7 +81,11 @@ class Contest:
 
     def _share(self, entry: _Entry, part: Part) -> float:
         own, least = _gap(entry.search.outlook, part), min(_gap(other.search.bound, part) for other in self.entries)
-        return 1.0 if entry.climbing or own <= least else max(_MOST_SHARE * (least / own) ** 2, _LEAST_SHARE)
+        return (
+            1.0
+            if entry.climbing or entry.head_start or own <= least
+            else max(_MOST_SHARE * (least / own) ** 2, _LEAST_SHARE)
+        )
 
 
 def _gap(bound: float | None, part: Part) -> float:

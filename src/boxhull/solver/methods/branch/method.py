@@ -110,7 +110,8 @@ class RootSearch(Search):
         method, control = self.fallback, self.control
         if method and method.effort < min(self.spent, cost.PER_SECOND * control.remaining()) and not self.part.closed:
             self.fallback = None
-            method.run(self.part, control, OVERRUN * method.effort)
+            if method.run(self.part, control, OVERRUN * method.effort) is Outcome.PAUSED:
+                self.fallback = method
 
     def _next(self, until: float) -> None:
         if self.parallel and self.queue.waiting > 1 and not self._node:

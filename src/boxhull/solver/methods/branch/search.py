@@ -207,11 +207,9 @@ class Search:
                 self.heuristics.try_points(relaxation.points())
             self._run_heuristics()
             self._fall_back()
-            if (
-                self.part.closed
-                or node.bound >= self.cutoff
-                or _tails_off(estimates, iterate.outlook - gap_used, self.cutoff, node.warm is None)
-            ):
+            if self.part.closed or node.bound >= self.cutoff:
+                break
+            if _tails_off(estimates, iterate.outlook - gap_used, self.cutoff, node.warm is None):
                 break
             yield
         if node.bound < self.cutoff:
