@@ -70,7 +70,7 @@ def _each(runner: Runner, names: list[str], limit: float) -> str:
 
 
 def tori(runner: Runner) -> str:
-    patterns = "maxcut/G1?.txt", "maxcut/G32.txt", "wide/gset/G33.*", "wide/gset/G57.*", "wide/dimacs/torusg3-*"
+    patterns = "maxcut/G1[23].txt", "maxcut/G32.txt", "wide/gset/G33.*", "wide/gset/G57.*", "wide/dimacs/torusg3-*"
     return _each(runner, instances.files(*patterns), 30)
 
 
