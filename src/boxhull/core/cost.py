@@ -96,10 +96,8 @@ SDP_BYTES_VARIABLE, SDP_BYTES_EDGE, SDP_BYTES_SQUARE = 6000.0, 100.0, 80.0  # li
 LIFTED_BYTES_SQUARE = 2500.0  # a lifted relaxation with as many slacks as variables, times n²
 MERGE_BYTES = 1500.0  # a merge tree with two plans, for each edge
 PATCH_ENTRY_BYTES = 16.0  # the tables of one patch, for each entry of its order
-_PATCHES_BYTES, _PATCHES_BYTES_ENTRY = (
-    6.4e7,
-    4000.0,
-)  # the first tables; and the plans, for each variable and end of an edge
+_PATCHES_BYTES = 6.4e7  # the tables of the first patches
+_PATCHES_BYTES_ENTRY = 4000.0  # their plans, for each variable and end of an edge
 NODE_BYTES = 500  # an open node, apart from its arrays
 DENSE_BYTES_SQUARE = 40.0  # a dense Q with its factors, times n²
 FACTOR_BYTES = 64.0  # an entry of a sparse factor

@@ -7,7 +7,7 @@ import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import Any, Generic, TypeVar
 
 from boxhull.core import executors
@@ -23,6 +23,19 @@ def width(control: Control) -> int:
     if (executor := control.options.executor) is None:
         return control.threads
     return control.options.threads or executors.workers(executors.standard(executor))
+
+
+def other_threads(threads: int) -> AbstractContextManager[Executor | None]:
+    """A pool that makes so many threads with the caller's own; `None` for one."""
+    return ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext()
+
+
+def side_by_side(pool: Executor | None, function: Callable[[int], None], numbers: range) -> None:
+    """Call it with the first number here, and meanwhile with any others in the pool."""
+    calls = [pool.submit(function, number) for number in numbers[1:]] if pool else []
+    function(numbers[0])
+    for call in calls:
+        call.result()
 
 
 class WorkerPool(Generic[_Tag, _Answer]):

@@ -22,6 +22,9 @@ from boxhull.support.machine import in_own_thread
 Inequalities = tuple[sp.csr_array, Floats]
 """A·z >= b."""
 
+BASIC = 1
+"""HiGHS's code for the status of a slack row."""
+
 _OPTIONS: dict[str, float | str] = {"presolve": "off", "solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
 _PRECISE = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "small_matrix_value": 1e-12}
 _CANCELLED = 64 * ROUNDOFF
@@ -67,7 +70,7 @@ class Simplex:
     def drop_idle(self, dual: Floats) -> None:
         """Also those that are tight but carry no price, which pile up at a degenerate vertex."""
         self._age = np.where(dual > 0, 0, self._age + 1)
-        self._keep((self._age < _MOST_IDLE) | (self.basis()[self.n :] != int(_highspy().HighsBasisStatus.kBasic)))
+        self._keep((self._age < _MOST_IDLE) | (self.basis()[self.n :] != BASIC))
 
     def _keep(self, keep: Bools) -> Bools:
         if not keep.all():

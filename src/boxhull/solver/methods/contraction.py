@@ -7,15 +7,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
 
 import numpy as np
 
 from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model
-from boxhull.core.parallel import map_unordered, width
+from boxhull.core.parallel import map_unordered, other_threads, width
 from boxhull.core.part import Part
 from boxhull.solver.heuristics.descent import descend
 from boxhull.solver.methods.protocol import Outcome
@@ -139,7 +137,7 @@ def _solve_cases(
     tell: Callable[[int], None] | None = None,
 ) -> tuple[int, Ints | None]:
     """The least weight of a cut in these cases; and that cut's labels, if it is below the cutoff."""
-    with ThreadPoolExecutor(control.threads - 1) if control.threads > 1 else nullcontext() as pool:
+    with other_threads(control.threads) as pool:
         run, count = Contraction(plan, control, "elimination", pool), len(cases)
         least, best = min(
             (run.minimum(weights, case, (k / count, (k + 1) / count)), case) for k, case in enumerate(cases)

@@ -21,7 +21,7 @@ class LabelElimination:
 
     def run(self, part: Part, control: Control, budget: float) -> Outcome:
         labelling = Labelling(self.tables, part.model, control)
-        if labelling.memory > max(control.memory - cost.footprint(part.model), control.memory / 2):
+        if labelling.memory > cost.room_for_tables(part.model, control.memory):
             return Outcome.TOO_LARGE
         part.method = "elimination"
         x, bound = labelling.minimise(part.model.linear, "elimination")

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from boxhull.core.control import Control
+from boxhull.core.parallel import side_by_side
 from boxhull.solver.tables import _contraction_kernels as kernels
 from boxhull.solver.tables._contraction_kernels import VECTOR, Bytes, Storage, Work
 from boxhull.solver.tables.contraction_plan import LEAF, ContractionPlan
@@ -115,16 +116,13 @@ class Contraction:
         kernels.merge(self._work, storage, first, last, 0, 1)
         each = max(min(-(-(tiles - 1) // self._threads), int(tiles * _SLICE / effort)), 1)
 
-        def fill(thread: int, tile: int) -> None:
+        def fill(tile: int, thread: int) -> None:
             own = storage._replace(scratch=storage.scratch.copy(), buffers=storage.buffers + 2 * storage.tile * thread)
             kernels.merge(self._work, own, first, last, tile + thread * each, tile + (thread + 1) * each)
 
         for tile in range(1, tiles, each * self._threads):
             yield tile
-            calls = [self.pool.submit(fill, thread, tile) for thread in range(1, self._threads)] if self.pool else []
-            fill(0, tile)
-            for call in calls:
-                call.result()
+            side_by_side(self.pool, partial(fill, tile), range(self._threads))
         yield tiles
 
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 
 from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model
+from boxhull.core.parallel import other_threads, side_by_side
 from boxhull.solver.tables._kernels import PADDING, Cells, NonquadraticTables, Scratch, Tables, decode, fill, lay_out
 from boxhull.structure.tree import EliminationTree
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints
@@ -74,16 +74,13 @@ class MinSum:
             sizes[self.tree.order], np.zeros(n), np.zeros(0), np.zeros(0),
         )  # fmt: skip
         threads = control.threads if self.effort > _THREADED else 1
-        with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
+        with other_threads(threads) as pool:
             for first, last, pieces in self._batches(threads):
+                fill_piece = partial(self._fill, first, last, pieces=pieces, back=False)
                 for piece in range(0, pieces, threads):
                     done = layout.effort[first] + (layout.effort[last] - layout.effort[first]) * piece / pieces
                     control.check(phase, span[0] + (span[1] - span[0]) * done / self.effort)
-                    others = range(piece + 1, min(pieces, piece + threads))
-                    calls = [pool.submit(self._fill, first, last, k, pieces, False) for k in others] if pool else []
-                    self._fill(first, last, piece, pieces, False)
-                    for call in calls:
-                        call.result()
+                    side_by_side(pool, fill_piece, range(piece, min(pieces, piece + threads)))
         return decode(self.tree, self.cells.start, layout, self._tables.choices, self.decoded_from)
 
     def backward(self, control: Control, phase: str) -> Floats:

@@ -22,7 +22,7 @@ from boxhull.solver.bounds.linear.bound import MULTIVALUED_SCORE, LinearBound
 from boxhull.solver.bounds.linear.cuts import cone_cuts, eigenvector_cuts, mccormick_cuts, square_cuts, tangent_cuts
 from boxhull.solver.bounds.protocol import Iterate, Root
 from boxhull.solver.bounds.spins import SpinForm
-from boxhull.solver.simplex import Inequalities, dual_bound, stack
+from boxhull.solver.simplex import BASIC, Inequalities, dual_bound, stack
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints, owners, starts
 
 # Tuned on `rows-small`, `rows-graphpart` and `rows-labels`.
@@ -37,8 +37,6 @@ _LEAST = 1e-4
 _PAUSE = 3e7
 """Effort of pivots after which another search may have its turn."""
 
-_BASIC = 1
-"""HiGHS's code for the status of a slack row."""
 _NO_RECIPE = np.zeros(3, np.int64)
 
 
@@ -229,7 +227,7 @@ class RowBound(LinearBound):
         """Without the cuts that are slack, which leaves a basis."""
         (rows, limit), basis, columns = self.lp.rows, self.lp.basis(), len(self.cost)
         sides, product = len(self.scale), self.recipes[:, 2] != 0
-        tight = (basis[columns:] != _BASIC) & (np.arange(len(limit)) >= sides)
+        tight = (basis[columns:] != BASIC) & (np.arange(len(limit)) >= sides)
         made, kept = np.flatnonzero(tight & product), np.flatnonzero(tight & ~product)
         made, cuts = made[self.recipes[made, 1].argsort(kind="stable")], rows[kept]
         basis = np.r_[basis[: columns + sides], basis[columns + made], basis[columns + kept]]

@@ -37,7 +37,6 @@ _SMOOTHING = 0.3
 """The weight of the last node in the running mean of their efforts."""
 _MOST_ITERATES, _MOST_LAGGING = 500, 12
 """Iterates of a node's relaxation: in all, and with its estimate past the cutoff."""
-
 _WINDOW = 4
 """Iterates between two roundings of the relaxation's solution, and over which its progress is judged."""
 _ROOT_PROGRESS, _NODE_PROGRESS = 0.05, 0.15

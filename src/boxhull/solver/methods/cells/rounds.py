@@ -82,7 +82,7 @@ class Refinement:
         run = self._engine()
         if run.effort > max(_REORDER_FROM * self.face.model.size, _REORDER_FRACTION * (self.spent - self._ordered_at)):
             run = self._reordered(run)
-        if run.memory > self.control.memory - min(cost.footprint(self.box), self.control.memory / 2):
+        if run.memory > cost.room_for_tables(self.box, self.control.memory):
             return Outcome.TOO_LARGE
         # On a continuum of minimisers, branching does better.
         crowded = self.cover.counts.max() > _CROWDED_CELLS and run.effort > _CROWDED_CUBIC * self.face.model.n**3
