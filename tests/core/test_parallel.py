@@ -137,3 +137,11 @@ def test_ctrl_c_stops_the_tasks_that_are_running(kind, tmp_path, request):
             wait_for(tmp_path, "started")
             raise KeyboardInterrupt
         assert wait_for(tmp_path, "interrupted", "time_limit") == ["interrupted"]
+
+
+def test_dask_takes_the_cases_of_a_contraction(cluster, caplog):
+    problem = WORK["contraction"][0]()
+    with pytest.importorskip("distributed").get_task_stream(cluster) as stream:
+        result = bh.solve(problem, "elimination", executor=cluster)
+    assert_within_gap(problem, result, bh.solve(problem, "branch", gap=1e-8, threads=1).objective, 1e-4)
+    assert len(stream.data) > 1 and "worker failed" not in caplog.text
