@@ -22,7 +22,6 @@ from boxhull.solver.methods.elimination import eliminate
 from boxhull.solver.tables.contraction import Contraction
 from boxhull.solver.tables.contraction_plan import ContractionPlan
 from boxhull.structure.ordering import find_order
-from boxhull.support.text import memory
 
 STABLE = [
     f"{shape} stable"
@@ -63,15 +62,6 @@ def socp(runner: Runner) -> str:
             ]
         )
     return table(["Instance", "Building the hull", "Clarabel", "Its bound is off by", "Elimination", "Ratio"], rows)
-
-
-def growth(runner: Runner) -> str:
-    rows, sizes = [], (10**4, 10**5) if runner.quick else (10**5, 10**6)
-    for shape, width in (("tree", 1), ("cycle", 2), ("grid", 4)):
-        small, large = (runner.ours(f"{shape} {n} {width} stable") for n in sizes)
-        ratio = f"{significant(large.seconds / small.seconds, 3)}×"
-        rows.append([f"{shape} {width} stable", outcome(small), outcome(large), ratio, memory(large.memory)])
-    return table(["Family", *(f"n = {n:,}" for n in sizes), "Ratio", "Peak memory"], rows)
 
 
 @numba.njit

@@ -1,15 +1,13 @@
-"""Reading files, stopping, and starting."""
+"""Reading files, and starting."""
 
 from __future__ import annotations
 
 import multiprocessing
 import os
-import signal
 import statistics
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from pathlib import Path
 
@@ -58,36 +56,6 @@ def reading(runner: Runner) -> str:
                 ]
             )
     return table(["File", "Boxhull", "Its memory", "highspy", "Ratio"], rows)
-
-
-def _delays(name: str, method: str, moments: list[float]) -> list[float]:
-    """The worst lateness after a time limit, and after Ctrl-C."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts with it ignored
-    problem, late, deaf = instances.load(name), [0.0], [0.0]
-    for moment in moments:
-        start = time.perf_counter()
-        bh.solve(problem, method, 1e-9, moment, threads=1)
-        late.append(time.perf_counter() - start - moment)
-        press, start = threading.Timer(moment, os.kill, (os.getpid(), signal.SIGINT)), time.perf_counter()
-        try:
-            press.start()
-            bh.solve(problem, method, 1e-9, threads=1)
-            press.cancel()
-        except bh.Interrupted:
-            deaf.append(time.perf_counter() - start - moment)
-    return [max(late), max(deaf)]
-
-
-def stopping(runner: Runner) -> str:
-    cases = [
-        ("band 2000 24 none", "elimination"), ("grid 2000 8 stable", "socp"), ("grid 100000 4 half", "cells"),
-        ("band 1000 999 half", "branch"), ("grid 10000 100 none", "branch"), ("grid 100000 316 half", "auto"),
-    ]  # fmt: skip
-    moments = [0.3] if runner.quick else [0.1, 0.5, 2.0]
-    rows = [
-        [f"{name}, {method}", *map(duration, runner.measure(_delays, name, method, moments))] for name, method in cases
-    ]
-    return table(["Work", "Past the time limit", "After Ctrl-C"], rows)
 
 
 def _start_up_times() -> list[list[float]]:
