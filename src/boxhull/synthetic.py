@@ -17,6 +17,7 @@ SHAPES = ("tree", "cycle", "band", "grid", "ktree", "hubs", "star", "smooth")
 PLUS_RULES = ("none", "stable", "half", "all")
 NCVXBQP = ("ncvxbqp1", "ncvxbqp2", "ncvxbqp3")
 _MOST_ENTRIES = 10**8
+_MOST_PLUS_DEGREE = 10
 
 
 def generate(family: str, n: int, width: int = 4, plus: str = "stable", seed: int = 0) -> Problem:
@@ -108,9 +109,22 @@ def _plus_nodes(rule: str, coupling: sp.csr_array, rng: np.random.RandomState) -
     n = coupling.shape[0]
     if rule == "half":
         return rng.rand(n) < 0.5
-    chosen = np.full(n, rule == "all")
-    if rule == "stable":
-        for node in rng.permutation(n):
-            neighbours = coupling.indices[coupling.indptr[node] : coupling.indptr[node + 1]]
-            chosen[node] = len(neighbours) <= 10 and not chosen[neighbours].any()
+    return _stable_set(coupling, rng.permutation(n)) if rule == "stable" else np.full(n, rule == "all")
+
+
+def _stable_set(graph: sp.csr_array, order: np.ndarray) -> np.ndarray:
+    """What a greedy pass in this order takes of the nodes of low degree. A round takes all that wait for no other."""
+    turn = np.empty_like(order)
+    turn[order] = np.arange(len(order))
+    edges = graph.tocoo()
+    forward = turn[edges.row] < turn[edges.col]
+    earlier, later = edges.row[forward], edges.col[forward]
+    chosen, undecided = np.zeros(len(order), bool), np.diff(graph.indptr) <= _MOST_PLUS_DEGREE
+    while undecided.any():
+        live = undecided[earlier] & undecided[later]
+        earlier, later, taken = earlier[live], later[live], undecided.copy()
+        taken[later] = False
+        chosen |= taken
+        undecided &= ~taken
+        undecided[later[taken[earlier]]] = False
     return chosen
