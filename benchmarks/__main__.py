@@ -11,13 +11,14 @@ from pathlib import Path
 
 from benchmarks import report
 from benchmarks.runner import Runner
-from benchmarks.suites import TABLES
+from benchmarks.suites import STUDY, TABLES, TUNING
 from boxhull.solver.warm_up import warm_up
 
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"by default all: {', '.join(TABLES)}")
+    tables = f"by default those of the manual: {', '.join(STUDY)}. For tuning there are also: {', '.join(TUNING)}"
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=tables)
     parser.add_argument("--quick", action="store_true", help="fewer instances and shorter limits: a few minutes in all")
     parser.add_argument("--no-peers", action="store_true", help="time Boxhull alone")
     parser.add_argument("--redo-ours", action="store_true", help="time Boxhull again, and keep the peers' times")
@@ -32,10 +33,10 @@ def main() -> int:
     arguments.results.mkdir(parents=True, exist_ok=True)
     runner = Runner(arguments.results / "runs.jsonl", arguments.quick, arguments.redo_ours, not arguments.no_peers)
     list(warm_up())  # so that no timing includes loading a kernel
-    for name in arguments.tables or TABLES:
+    for name in arguments.tables or STUDY:
         text = TABLES[name](runner)
         print(f"\n## {name}\n\n{text}", flush=True)
-        if arguments.publish:
+        if arguments.publish and name in STUDY:
             report.publish(name, text, arguments.results)
     for fault in runner.faults:
         print(f"WRONG: {fault}", file=sys.stderr)

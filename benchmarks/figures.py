@@ -10,13 +10,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.runner import Run
 
-COLOURS = {
-    "Boxhull": "#c0262d",
-    "Gurobi": "#0072b2",
-    "CPLEX": "#009e73",
-    "SCIP": "#e69f00",
-    "dwave-samplers": "#888888",
-}
+COLOURS = {"Boxhull": "#c0262d", "Best peer": "#0072b2"}
 
 
 def panels(count: int, rows: int = 1) -> tuple[Figure, list]:
@@ -33,18 +27,10 @@ def save(figure: Figure, folder: Path, name: str, description: str) -> str:
     return f"![{description}](figures/{name}.png)"
 
 
-def profile(ax, title: str, runs: dict[str, Sequence[Run | None]]) -> None:
-    """The share of instances that each solver proves within a factor of the fastest one's time."""
-    times = {
-        solver: np.array([run.seconds if run and run.proven else np.inf for run in own])
-        for solver, own in runs.items()
-        if any(own)
-    }
-    fastest = np.minimum(np.min(list(times.values()), axis=0), 1e9)
-    for solver, own in times.items():
-        ratios = np.sort((own / fastest)[np.isfinite(own)])
-        shares = np.r_[0, np.arange(1, len(ratios) + 1), len(ratios)] / len(own)
-        ax.step(np.r_[1, ratios, 1e5], shares, where="post", label=solver, color=COLOURS[solver])
-    ax.set(xscale="log", xlim=(0.8, 2e4), ylim=(-0.02, 1.03), title=title)
-    ax.set(xlabel="time over the fastest solver's", ylabel="share proven")
-    ax.legend(frameon=False, fontsize=8)
+def proven_by_time(ax, title: str, runs: dict[str, Sequence[Run | None]], limit: float) -> None:
+    for solver, own in runs.items():
+        times = np.sort([run.seconds for run in own if run and run.proven])
+        shares = 100 * np.r_[np.arange(len(times) + 1), len(times)] / max(len(own), 1)
+        ax.step(np.r_[1e-4, times, 2 * limit], shares, where="post", label=solver, color=COLOURS[solver])
+    ax.set(xscale="log", xlim=(1e-3, limit), ylim=(0, 102), title=title, xlabel="seconds", ylabel="proven, %")
+    ax.legend(frameon=False, loc="upper left")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.runner import Run
 
-MANUAL = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+DOCS = Path(__file__).parents[1] / "docs"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -60,12 +60,12 @@ def mean_speedup(pairs: Sequence[tuple[Run, Run | None]]) -> str:
 
 
 def publish(name: str, text: str, results: Path) -> None:
-    """Replace what stands between this table's markers, and copy its figures."""
-    for figure in re.findall(r"\(figures/(.*?)\)", text):
-        (MANUAL.parent / "figures").mkdir(exist_ok=True)
-        shutil.copy(results / figure, MANUAL.parent / "figures")
+    """Replace what stands between this table's markers, on whichever page has them, and copy its figures."""
     pattern = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    manual, count = pattern.subn(lambda found: f"{found[1]}{text}\n{found[2]}", MANUAL.read_text())
-    if count != 1:
-        raise LookupError(f"{MANUAL.name} has no place for the table {name}")
-    MANUAL.write_text(manual)
+    page = next((page for page in DOCS.rglob("*.md") if pattern.search(page.read_text())), None)
+    if page is None:
+        raise LookupError(f"the manual has no place for the table {name}")
+    for figure in re.findall(r"\(figures/(.*?)\)", text):
+        shutil.copy(results / figure, DOCS / "figures")
+    text = text.replace("(figures/", "(figures/" if page.parent == DOCS else "(../figures/")
+    page.write_text(pattern.sub(lambda found: f"{found[1]}\n{text}\n\n{found[2]}", page.read_text()))

@@ -35,6 +35,15 @@ class Run(NamedTuple):
             return math.inf
         return abs(self.objective - self.bound) / abs(self.objective) if self.objective else math.nan
 
+    def rank(self) -> tuple[bool, bool, float]:
+        """Proofs come first, by their time, and then the others by their gap."""
+        gap = math.inf if math.isnan(self.gap) else self.gap
+        return not self.proven, bool(self.failure), self.seconds if self.proven else gap
+
+    def time_to_beat(self, limit: float) -> float:
+        """A later run on the same file matters only if it is the faster one."""
+        return min(limit, math.ceil(self.seconds)) if self.proven else limit
+
 
 def timed(prepare: Callable[[], Callable[[], Any]]) -> tuple[float, Any]:
     """The median time of up to nine fresh calls, as many as start within half a second, and the last answer."""
@@ -109,17 +118,20 @@ class Runner:
         if not self.has(peer):
             return None
         problem = instances.load(name)
-        if not solvers.licensed(peer, problem):
+        if not solvers.takes(peer, problem):
             return None
         option = {"dwave": "our_order", "toulbar2": "vac"}.get(peer, "binary")
         if option == "binary" and not solvers.two_valued(problem).any():
             return self._run(peer, name, limit, gap, {})
         first = self._run(peer, name, limit, gap, {option: True})
-        # The second run matters only if it is the faster one.
-        second = self._run(peer, name, min(limit, math.ceil(first.seconds)) if first.proven else limit, gap, {})
-        return min(
-            first, second, key=lambda run: (not run.proven, run.seconds if run.proven else run.gap, bool(run.failure))
-        )
+        return min(first, self._run(peer, name, first.time_to_beat(limit), gap, {}), key=Run.rank)
+
+    def best_peer(self, peers: list[str], name: str, limit: float) -> tuple[str, Run | None]:
+        runs: dict[str, Run] = {}
+        for peer in peers:
+            if run := self.peer(peer, name, limit):
+                runs[peer], limit = run, run.time_to_beat(limit)
+        return min(runs.items(), key=lambda item: item[1].rank(), default=("", None))
 
     def _run(self, solver: str, name: str, limit: float, gap: float, options: dict[str, Any]) -> Run:
         timeout = limit + 3 if solver == "dwave" else 1.5 * limit + _GRACE

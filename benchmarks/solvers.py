@@ -54,9 +54,11 @@ def _lists(matrix: sp.csr_array) -> list[list[list[Any]]]:
     return [[matrix.indices[span].tolist(), matrix.data[span].tolist()] for span in spans]
 
 
-def licensed(peer: str, problem: bh.Problem) -> bool:
+def takes(peer: str, problem: bh.Problem) -> bool:
+    """Only SCIP is given multilinear terms."""
     rows = len(one_sided(problem)[1])
-    return problem.n <= MOST_VARIABLES.get(peer, math.inf) and rows <= MOST_ROWS.get(peer, math.inf)
+    licensed = problem.n <= MOST_VARIABLES.get(peer, math.inf) and rows <= MOST_ROWS.get(peer, math.inf)
+    return licensed and (peer == "scip" or not problem.terms)
 
 
 def two_valued(problem: bh.Problem) -> np.ndarray:

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.suites import STUDY, TABLES
 from tests.command import run
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path.relative_to(ROOT / "docs").as_posix(): path for path in sorted(ROOT.glob("docs/**/*.md"))}
+PAGES["README.md"] = ROOT / "README.md"
 
 
 def blocks(page, language):
@@ -58,7 +60,12 @@ def test_the_papers_table_names_real_code_and_tests():
 def test_constants_are_tuned_on_tables_that_exist():
     source = "".join(path.read_text() for path in ROOT.glob("src/**/*.py"))
     named = {name for line in re.findall("Tuned on (.*)", source) for name in re.findall("`([a-z-]+)`", line)}
-    assert len(named) > 10 and named <= set(re.findall("<!-- (.*) -->", PAGES["benchmarks.md"].read_text()))
+    assert len(named) > 10 and named <= set(TABLES)
+
+
+def test_each_table_of_the_study_has_one_place():
+    pages = "".join(path.read_text() for name, path in PAGES.items() if name.startswith("benchmarks"))
+    assert sorted(re.findall("<!-- (?!end )(.*) -->", pages)) == sorted(STUDY)
 
 
 def test_the_architecture_names_real_files():

@@ -11,72 +11,15 @@ from typing import Any
 import numpy as np
 
 import boxhull as bh
-from benchmarks import figures, instances
-from benchmarks.report import duration, geometric_mean, percent, significant, table
-from benchmarks.runner import Run, Runner
-from benchmarks.suites import cells, elimination
-from benchmarks.tables import PEER_NAMES, against
+from benchmarks import instances
+from benchmarks.report import duration, percent, significant, table
+from benchmarks.runner import Runner
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.core.model import Model
 from boxhull.solver.bounds.linear.bound import LinearBound
 from boxhull.solver.bounds.protocol import Root
 from boxhull.support.text import memory
-
-PUBLIC = ("maxcut/t2g*", "maxcut/t3g5*", "qubo/gka*", "qubo/bqp100-1*", "maxcut/pm1s*")
-
-
-def _summary(solver: str, runs: list[Run | None], limit: float) -> list[object]:
-    if not any(runs):
-        return [solver, *"–––"]
-    proven = [run.seconds for run in runs if run and run.proven and run.seconds <= limit]
-    mean = geometric_mean(proven + [limit] * (len(runs) - len(proven)), 1)
-    slowest = duration(max(proven)) if len(proven) == len(runs) else f"> {duration(limit)}"
-    return [solver, f"{len(proven)} of {len(runs)} within {limit} s", duration(mean), slowest]
-
-
-def _boxqp_runs(runner: Runner, sampled: bool) -> tuple[dict[str, list[Run | None]], float]:
-    """Gurobi runs on all instances, and the other peers on every ninth."""
-    names = instances.files("boxqp/*")[:: 9 if sampled or runner.quick else 1]
-    limit = 1 if runner.quick else 40
-    runs: dict[str, list[Run | None]] = {"Boxhull": [runner.ours(name) for name in names]}
-    runs["Gurobi"] = [runner.peer("gurobi", name, limit) for name in names]
-    for peer in ("cplex", "scip") if sampled else ():
-        runs[PEER_NAMES[peer]] = [runner.peer(peer, name, min(limit, 10)) for name in names]
-    return runs, min(limit, 10) if sampled else limit
-
-
-def boxqp(runner: Runner) -> str:
-    (every, limit), (sample, short) = _boxqp_runs(runner, False), _boxqp_runs(runner, True)
-    rows = [_summary(solver, runs, limit) for solver, runs in every.items()]
-    rows += [_summary(f"{solver}, every ninth", runs, short) for solver, runs in sample.items()]
-    lost = [
-        ours.seconds / peer.seconds
-        for ours, peer in zip(*every.values(), strict=True)
-        if peer and peer.proven and peer.seconds < ours.seconds
-    ]
-    losses = f"\n\nGurobi is faster on {len(lost)} of them, by up to {significant(max(lost))}×." if lost else ""
-    return table(["Solver", "Proven", "Shifted geometric mean", "Slowest"], rows) + losses
-
-
-def wide_public(runner: Runner) -> str:
-    return against(runner, instances.files(*PUBLIC)[:: 3 if runner.quick else 1], {"scip": 20})
-
-
-def profiles(runner: Runner) -> str:
-    figure, (families, public) = figures.panels(2)
-    cases = [(name, elimination.STABLE_PEERS, 1e-4) for name in elimination.STABLE] + [
-        (name, cells.SMALL_PEERS, 1e-6) for name in cells.SMALL
-    ]
-    runs: dict[str, list[Run | None]] = {"Boxhull": [runner.ours(name, gap=gap) for name, _, gap in cases]}
-    for peer in elimination.STABLE_PEERS:
-        runs[PEER_NAMES[peer]] = [
-            runner.peer(peer, name, 1 if runner.quick else limits[peer], gap) for name, limits, gap in cases
-        ]
-    figures.profile(families, "Our sparse families, n = 200", runs)
-    if instances.files("boxqp/*"):
-        figures.profile(public, "The public BoxQP set", _boxqp_runs(runner, False)[0])
-    return figures.save(figure, runner.folder, "profiles", "Performance profiles")
 
 
 def anytime(runner: Runner) -> str:

@@ -2,26 +2,18 @@
 
 from __future__ import annotations
 
-from benchmarks import figures, instances
+from benchmarks import figures
 from benchmarks.runner import Runner
 from benchmarks.tables import against, alone
 
-SMALL = ["grid 200 4 half", "band 200 3 all", "ktree 200 5 half"]
-SMALL_PEERS = {"gurobi": 20, "cplex": 5, "scip": 5}
-
 
 def cells_small(runner: Runner) -> str:
-    return against(runner, SMALL, SMALL_PEERS, 1e-6)
+    return against(runner, ["grid 200 4 half", "band 200 3 all", "ktree 200 5 half"], {"gurobi": 10}, 1e-6)
 
 
 def cells_large(runner: Runner) -> str:
     names = ["grid 10000 4 half", "star 100000 1 all", "band 2000 3 all", "grid 400 8 half", "smooth 10000 30 all"]
     return alone(runner, names + ["tree 100000 1 all", "grid 100000 4 half"] * (not runner.quick))
-
-
-def cutest(runner: Runner) -> str:
-    names = instances.files("cutest/*")
-    return alone(runner, names + [f"ncvxbqp{k} 100000" for k in (1, 2, 3)])
 
 
 def scaling(runner: Runner) -> str:

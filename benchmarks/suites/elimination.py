@@ -27,16 +27,10 @@ STABLE = [
     f"{shape} stable"
     for shape in ("tree 200 1", "cycle 200 2", "grid 200 6", "ktree 200 4", "hubs 200 10", "band 200 4")
 ]
-STABLE_PEERS = {"gurobi": 10, "cplex": 5, "scip": 5}
 
 
 def stable(runner: Runner) -> str:
-    return against(runner, STABLE, STABLE_PEERS)
-
-
-def narrow_public(runner: Runner) -> str:
-    names = instances.files("maxcut/imgseg_*", "maxcut/G11.txt")
-    return against(runner, names[1:3] if runner.quick else names, {"dwave": 20, "scip": 20})
+    return against(runner, STABLE, {"gurobi": 10})
 
 
 def _hull_times(name: str) -> list[float]:
@@ -111,7 +105,3 @@ def table_entry(runner: Runner) -> str:
         cells = [f"{significant(one * 1e9)} ns" for one in seconds]
         rows.append([instances.label(name), kind, *cells, f"{significant(seconds[0] / seconds[1])}×"])
     return table(["Instance", "Entries", "Boxhull", "Bare loop", "Ratio"], rows)
-
-
-def multilinear(runner: Runner) -> str:
-    return against(runner, instances.files("multilinear/*"), {"scip": 5})

@@ -10,7 +10,7 @@ from benchmarks.report import duration, significant, table
 from benchmarks.runner import Runner, timed
 from benchmarks.tables import against, alone
 
-SHAPES = [(50, 20), (200, 100), (2000, 100), (500, 200), (100, 300), (1000, 500), (5000, 1000)]
+SHAPES = [(50, 20), (500, 200), (100, 300), (1000, 500), (5000, 1000)]
 
 
 def _fit(solver: str, m: int, n: int, box: str) -> list[float]:
@@ -30,7 +30,7 @@ def _fit(solver: str, m: int, n: int, box: str) -> list[float]:
 def fits(runner: Runner) -> str:
     rows = []
     for box in models.BOXES:
-        for m, n in SHAPES[:4] if runner.quick else SHAPES:
+        for m, n in SHAPES[:3] if runner.quick else SHAPES:
             seconds, value = runner.measure(_fit, "boxhull", m, n, box)
             peers = ["bvls"] + ["nnls"] * (box == "nonnegative") if runner.with_peers else []
             runs = {peer: runner.measure(_fit, peer, m, n, box, timeout=120, ours=False) for peer in peers}
@@ -47,8 +47,8 @@ def dense_convex(runner: Runner) -> str:
 
 
 def convex_integers(runner: Runner) -> str:
-    sizes, sides = ((10, 20), (6,)) if runner.quick else ((10, 20, 30, 40), (6, 8, 10))
-    names = [f"integers {n} {box}" for box in ("free", 1000, 1) for n in sizes]
-    names += [f"integers {n} {box} uniform" for box in ("free", 1) for n in sizes[1::2]]
-    names += [f"assignment {side} {exponent}" for side in sides for exponent in (2, 6, 9)]
+    sizes, sides = ((10, 20), (6,)) if runner.quick else ((10, 20, 40), (10,))
+    names = [f"integers {n} {box}" for box in ("free", 1) for n in sizes]
+    names += [f"integers {sizes[-1]} {box} uniform" for box in ("free", 1)]
+    names += [f"assignment {side} {exponent}" for side in sides for exponent in (2, 9)]
     return against(runner, names, {"gurobi": 20})
