@@ -1,4 +1,5 @@
 import pickle
+import tracemalloc
 from fractions import Fraction
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy.sparse as sp
 from scipy.optimize import lsq_linear
 
 import boxhull as bh
+from boxhull.core.model import Model, sign_of
 from tests.fractions_oracle import Quadratic, assert_optimal, assert_true
 
 INF = np.inf
@@ -87,6 +89,35 @@ def test_the_problem_is_the_expansion_and_keeps_its_data():
     assert problem.replace(c=0, constant=0).evaluate([1, 0]) == 10
 
 
+def test_a_wide_fit_takes_no_room_for_its_matrix():
+    a = np.random.default_rng(0).normal(size=(3, 2000))
+    tracemalloc.start()
+    problem = bh.least_squares(a, [1, 2, 3], lb=0).replace(ub=1, sense="minimize")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2000**2 and problem.evaluate(np.zeros(2000)) == 14
+
+
+@pytest.mark.parametrize(
+    "copy",
+    [
+        lambda fit: fit,
+        lambda fit: fit.replace(lb=-1),
+        lambda fit: fit.replace(c=fit.c),
+        lambda fit: fit.replace(sense="max"),
+        lambda fit: pickle.loads(pickle.dumps(fit)),
+    ],
+)
+def test_a_wide_fit_has_its_matrix_when_asked(copy):
+    a = np.array([[1.0, 2, 0, 0, 1], [3, 0, 4, 0, -1]])
+    assert not bh.least_squares(a, [1, 2]).Q.data.flags.writeable
+    problem = copy(bh.least_squares(a, [1, 2], 0, 1))
+    model, gram = Model.of(problem), a.T @ a
+    assert (model.hessian() == 2 * sign_of(problem) * gram).all() and model.weight.all()
+    assert (problem.Q.toarray() == gram).all() and problem.Q.nnz == np.count_nonzero(gram)
+    assert problem.Q is problem.Q
+
+
 @pytest.mark.parametrize("method", ["auto", "elimination", "socp", "cells", "branch"])
 def test_empty_columns_and_every_method(method):
     result = bh.solve(bh.least_squares([[2, 0, 0], [0, 0, 4], [0, 0, 0]], [1e8 + 1, -2, 3]), method)
@@ -116,6 +147,7 @@ def test_labels_count():
         ([[1, np.nan]], [1], r"A\[0, 1\] is nan"),
         (sp.csr_array([[1j]]), [1], "complex"),
         ([[1e200]], [1], "overflow"),
+        ([[1, 1e200]], [1], "overflow"),
         ([[1e-200, 1]], [1], "underflow"),
     ],
 )

@@ -42,12 +42,15 @@ def _fit(cp: Any, rng: np.random.Generator, m: int, n: int) -> tuple[Any, list[A
     return cp.sum_squares(rng.normal(size=(m, n)) @ x - rng.normal(size=m)), [x >= 0]
 
 
+_SOLVED = "The same, {:,} × {:,}, translated and solved"
+"""A wide fit leaves A'A to its solve, which the translation alone would hide."""
 _MODELS = {
-    "A loop of {:,} steps": (_loop, [500]),
-    "A sum of {:,} scalar terms, each with a constraint": (_scalars, [3000]),
+    "A loop of {:,} steps": (_loop, [150]),
+    "A sum of {:,} scalar terms, each with a constraint": (_scalars, [1000]),
     "Smoothing, n = {:,}": (_smoothing, [10**6]),
     "A tall dense fit, {:,} × {:,}": (_fit, [2000, 1000]),
-    "A wide dense fit, {:,} × {:,}": (_fit, [100, 3000]),
+    "A wide dense fit, {:,} × {:,}": (_fit, [50, 5000]),
+    _SOLVED: (_fit, [50, 5000]),
 }
 
 
@@ -64,8 +67,12 @@ def _times(label: str, sizes: list[int]) -> list[float]:
         cost, constraints = _MODELS[label][0](cp, np.random.default_rng(0), *sizes)
         return cp.Problem(cp.Minimize(cost), constraints)
 
-    ours, _ = timed(lambda: partial(to_problem, model()))
-    theirs, _ = timed(lambda: partial(model().get_problem_data, cp.CLARABEL))
+    if label == _SOLVED:
+        ours, _ = timed(lambda: partial(model().solve, method="boxhull", threads=1))
+        theirs, _ = timed(lambda: partial(model().solve, cp.CLARABEL))
+    else:
+        ours, _ = timed(lambda: partial(to_problem, model()))
+        theirs, _ = timed(lambda: partial(model().get_problem_data, cp.CLARABEL))
     return [ours, theirs]
 
 

@@ -16,6 +16,9 @@ from boxhull.inputs.rows import line_up_with_rows
 from boxhull.problem import Problem
 from boxhull.support.arrays import finite_matrix, freeze, matrix, vector
 
+_FEW_ROWS = 500
+"""Up to this many rows of a dense A, forming A'A for a solve takes about as long as copying a stored one would."""
+
 
 def least_squares(
     A: Any,
@@ -45,15 +48,17 @@ def least_squares(
     ]
     (A, lb, ub, integrality), blocks, names = line_up_with_rows(arguments, constraints, names)
     a: Any = matrix(A, "A") if sp.issparse(A) else finite_matrix(A, "A")
-    target, entries = vector(b, a.shape[0], "b"), a.data if sp.issparse(a) else a
+    m, n = a.shape
+    squares = Squares(a, vector(b, m, "b"))
+    freeze(squares.entries, squares.b)
+    wide = not sp.issparse(a) and m < min(n, _FEW_ROWS)  # so that A'A is larger than A, and is not worth keeping
     with np.errstate(all="ignore"):
-        q, c, constant = a.T @ a, -2 * (target @ a), float(target @ target)
-    if not np.isfinite(np.r_[4 * q.diagonal(), c, constant]).all():
-        raise InputError("the squares of A or b overflow; rescale them")
-    faint = np.flatnonzero(q.diagonal() < 1e-304)
+        q = sp.csr_array((n, n)) if wide else squares.gram()
+        diagonal = np.einsum("ij,ij->j", a, a) if wide else q.diagonal()
+        c, constant = -2 * (squares.b @ a), float(squares.b @ squares.b)
+        if not np.isfinite(np.r_[4 * diagonal, c, constant]).all():
+            raise InputError("the squares of A or b overflow; rescale them")
+    faint = np.flatnonzero(diagonal < 1e-304)
     if len(faint) and abs(a[:, faint]).sum():
         raise InputError("the squares of a column of A underflow; rescale it")
-    problem = Problem(q, c, lb, ub, constant, "min", integrality, names, blocks)
-    freeze(entries, target)
-    vars(problem)["_squares"] = Squares(a, target)
-    return problem
+    return Problem(q, c, lb, ub, constant, "min", integrality, names, blocks)._as_fit(squares, defer_q=wide)

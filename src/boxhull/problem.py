@@ -61,7 +61,6 @@ class Problem:
     The attributes of the same names are read-only copies. `Q` is stored symmetric, in CSR form.
     """
 
-    Q: sp.csr_array
     c: Floats
     lb: Floats
     ub: Floats
@@ -126,10 +125,32 @@ class Problem:
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a Problem cannot be changed; use problem.replace({name}=...)")
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "Q": self.Q}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of format 1 holds its bounds as they were given."""
         lb, ub = meet(state["lb"], state["ub"], state["integrality"])
         vars(self).update(state, lb=lb, ub=ub)
+
+    @cached_property
+    def Q(self) -> sp.csr_array:
+        """The symmetric matrix. The constructor stores it, except for a wide fit, which forms it when it is first read."""
+        assert self._squares is not None
+        q = compressed(self._squares.gram())
+        freeze(q.data, q.indices, q.indptr)
+        return q
+
+    @property
+    def _q_is_deferred(self) -> bool:
+        return "Q" not in vars(self)
+
+    def _as_fit(self, squares: Squares, *, defer_q: bool) -> Problem:
+        """Finish a problem that has just been made. With `defer_q`, the Q that it was made with was a stand-in."""
+        vars(self)["_squares"] = squares
+        if defer_q:
+            del vars(self)["Q"]
+        return self
 
     @property
     def n(self) -> int:
@@ -181,13 +202,15 @@ class Problem:
         for what, value in changes.items():
             if "names" not in changes or self._has_old_labels(value, changes["names"]):
                 changes[what] = self._lined_up(what, value)
-        fields = ("Q", "c", "lb", "ub", "constant", "sense", "integrality", "constraints")
+        same_objective = not changes.keys() & _OBJECTIVE and parse_sense(changes.get("sense", self.sense)) == self.sense
+        defer_q = same_objective and self._q_is_deferred
+        fields = ("c", "lb", "ub", "constant", "sense", "integrality", "constraints")
         kept: dict[str, Any] = {"names": self._names, "terms": self.terms or None, "functions": self.functions or None}
         kept.update({field: getattr(self, field) for field in fields}, **changes)
+        if "Q" not in kept:
+            kept["Q"] = sp.csr_array((self.n, self.n)) if defer_q else self.Q
         copy = Problem(**kept)
-        if self._squares is not None and copy.sense == "min" and not changes.keys() & _OBJECTIVE:
-            vars(copy)["_squares"] = self._squares
-        return copy
+        return copy._as_fit(self._squares, defer_q=defer_q) if same_objective and self._squares else copy
 
     def _has_old_labels(self, value: Any, names: Any) -> bool:
         """And not those of the new names."""

@@ -42,10 +42,11 @@ class Model(NamedTuple):
     @staticmethod
     def of(problem: Problem) -> Model:
         """The problem without its constant and rows, negated if it maximises."""
-        q, sign, integer = problem.Q, sign_of(problem), problem.integrality.copy()
-        kind = np.int32 if q.nnz < 2**31 else np.int64  # whichever SciPy chose, so that one compilation serves
-        rows = q.indptr.astype(kind, copy=False), q.indices.astype(kind, copy=False), q.data
-        start, neighbour, weight, diagonal = _split(sign, *read_only(*rows))
+        sign, integer = sign_of(problem), problem.integrality.copy()
+        if problem._squares and problem._q_is_deferred:
+            start, neighbour, weight, diagonal = _split_dense(problem._squares.gram())
+        else:
+            start, neighbour, weight, diagonal = _split_sparse(sign, problem.Q)
         lower = np.where(integer, np.ceil(problem.lb) + 0.0, problem.lb)
         upper = np.where(integer, np.floor(problem.ub), problem.ub)
         plus_loop = diagonal > 0
@@ -209,6 +210,23 @@ def sign_of(problem: Problem) -> float:
 def start_point(model: Model) -> Floats:
     """The point of the box nearest to 0."""
     return model.clip(np.zeros(model.n))
+
+
+def _split_sparse(sign: float, q: sp.csr_array) -> tuple[Ints, Ints, Floats, Floats]:
+    """The edges of sign·Q, and its diagonal."""
+    kind = np.int32 if q.nnz < 2**31 else np.int64  # whichever SciPy chose, so that one compilation serves
+    return _split(sign, *read_only(q.indptr.astype(kind, copy=False), q.indices.astype(kind, copy=False), q.data))
+
+
+def _split_dense(q: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    """The same for a matrix that may be overwritten, and with no more than two arrays of its size at a time."""
+    diagonal = q.diagonal().copy()
+    np.fill_diagonal(q, 0)
+    edge = q != 0
+    weight = q[edge]
+    del q
+    weight *= 2
+    return starts(edge.sum(axis=1)), np.broadcast_to(np.arange(len(edge)), edge.shape)[edge], weight, diagonal
 
 
 def _with_cliques(start: Ints, neighbour: Ints, weight: Floats, problem: Problem) -> tuple[Ints, Ints, Floats]:

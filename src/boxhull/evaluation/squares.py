@@ -25,6 +25,10 @@ class Squares:
     def __reduce__(self) -> tuple[type, tuple[Any, Floats]]:
         return Squares, (self.A, self.b)
 
+    def gram(self) -> Any:
+        """A'A, in a fresh matrix of A's kind."""
+        return self.A.T @ self.A
+
     def expand(self, x: Floats, *, gradient: bool = True) -> Expansion:
         from boxhull.evaluation.compensated import expand_squares  # late, since it loads Numba
 
