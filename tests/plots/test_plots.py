@@ -75,3 +75,8 @@ def test_a_late_first_point_still_sets_the_scale():
     history = [bh.Progress(k, "", None, np.inf if k < 6 else -2, bound, np.inf) for k, bound in enumerate(bounds)]
     low, high = bh.plots.progress(history).axes[0].get_ylim()
     assert -100 < low < -9 and high > -2
+
+
+def test_a_small_gap_is_not_shown_as_none():
+    result = bh.Result(bh.Status.TIME_LIMIT, np.zeros(4), 1, 1 - 2e-5, 2e-5, "branch", 1, SUBSET)
+    assert bh.plots.progress([], result).axes[0].get_title() == "time_limit, gap 0.002%"

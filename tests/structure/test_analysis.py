@@ -95,3 +95,12 @@ def test_a_structure_serves_the_same_pattern_only():
     for cause, misfit in misfits.items():
         with pytest.raises(bh.InputError, match=cause):
             bh.solve(misfit, structure=structure)
+
+
+def test_the_report_promises_only_what_solve_does():
+    wide = bh.generate("band", 100, width=40)
+    assert "hours" in str(bh.analyze(wide)) and "other methods first" in str(bh.analyze(wide))
+    assert "other methods" not in str(bh.analyze(wide.replace(terms={(0, 1, 2): 1})))
+    assert "cells" in str(bh.analyze(path([1, 1, -1])))
+    assert "takes only problems in the class" in str(bh.analyze(path([1, 1, -1]).replace(terms={(0, 1, 2): 1})))
+    assert str(bh.analyze(path([1]))).startswith("1 variable (1 plus node,")

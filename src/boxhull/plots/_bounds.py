@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from boxhull.errors import InputError
-from boxhull.plots._canvas import BREAK, PLAIN, PLUS, axes, finish
+from boxhull.plots._canvas import BREAK, FAINT, PLAIN, PLUS, axes, finish
 from boxhull.result import Progress, Result
 from boxhull.support.files import FilePath
 
@@ -20,7 +20,12 @@ if TYPE_CHECKING:
 def progress(
     history: Iterable[Progress], result: Result | None = None, *, ax: Any = None, path: FilePath | None = None
 ) -> Any:
-    """The best point's value and the bound over time, from what `solve(..., callback=history.append)` collected."""
+    """The best point's value and the bound over time. The optimum lies in the shaded band between them.
+
+    Args:
+        history: What `solve(problem, callback=history.append)` collected.
+        result: Of that solve. It adds the last values, and a title with the status and the gap.
+    """
     ax = axes(ax)
     moments: list[Progress | Result] = [*history, *([result] if result else [])]
     if not moments:
@@ -36,6 +41,8 @@ def progress(
             marker="o",
             markevery=[-1],
         )
+    known = np.isfinite(best) & np.isfinite(bound)
+    ax.fill_between(seconds[known], best[known], bound[known], step="post", color=FAINT, alpha=0.25, linewidth=0)
     # The first bounds are far off, and would flatten all that follows.
     distance = np.zeros(1)
     if math.isfinite(best[-1]):
@@ -45,12 +52,18 @@ def progress(
         side = math.copysign(span, bound[0] - best[0])
         ax.set_ylim(sorted((best[-1] - side / 4, best[-1] + side)))
     ax.set(xlabel="seconds", ylabel="objective", title=_ending(result) if result else "")
+    ax.set_xlim(left=0)
     ax.legend(frameon=False)
     return finish(ax.figure, path)
 
 
 def _ending(result: Result) -> str:
-    return f"{result.status.value}, " + ("no point" if result.x is None else f"gap {result.gap:.2%}")
+    return f"{result.status.value}, " + ("no point" if result.x is None else f"gap {_percent(result.gap)}")
+
+
+def _percent(gap: float) -> str:
+    """A small gap keeps two digits, so that it does not pass for none."""
+    return f"{100 * gap:.2g}%" if gap < 0.1 else f"{gap:.0%}"
 
 
 def relaxations(comparison: Comparison, *, ax: Any = None, path: FilePath | None = None) -> Any:

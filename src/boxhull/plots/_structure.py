@@ -71,8 +71,11 @@ def graph(subject: Problem | Structure, *, ax: Any = None, path: FilePath | None
     for name, point in zip(problem.names if n <= _MOST_NAMED else (), points, strict=False):
         ax.annotate(label(name), point, (0, 8), textcoords="offset points", ha="center", fontsize=8)
     ax.scatter([], [], color=PLUS, label=f"plus nodes ({plus.sum():,})")
-    ax.scatter([], [], color=PLAIN, label=f"others ({n - plus.sum():,})")
-    ax.plot([], [], color=BREAK, label=f"edges that break the class ({breaking.sum() // 2:,})")
+    ax.scatter([], [], color=PLAIN, label=f"other variables ({n - plus.sum():,})")
+    if breaking.any():
+        ax.plot([], [], color=BREAK, label=f"edges that break the class ({breaking.sum() // 2:,})")
+    if count := model.general_integer.sum():
+        ax.scatter([], [], color=PLAIN, edgecolors=BREAK, label=f"integers that break the class ({count:,})")
     _draw_clusters(model, points if n <= _MOST_NODES else None, ax)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, fontsize=8)
     grouped = (
@@ -80,6 +83,7 @@ def graph(subject: Problem | Structure, *, ax: Any = None, path: FilePath | None
     )
     ax.set_title(f"{n:,} variables and {len(j) // 2:,} edges{grouped}", fontsize=10)
     ax.margins(0.08)
+    ax.set_aspect("equal", adjustable="datalim")  # so that a narrow graph looks narrow
     ax.set_axis_off()
     return finish(ax.figure, path)
 
@@ -118,10 +122,11 @@ def decomposition(subject: Problem | Structure, *, ax: Any = None, path: FilePat
         runs = np.array_split(sizes, min(len(sizes), 100))
         edges = np.cumsum([0, *map(len, runs)])
         ax.stairs([run.max() for run in runs], edges, fill=True, color=FAINT, label="largest")
-        ax.stairs([run.mean() for run in runs], edges, baseline=None, color=PLAIN, linewidth=1.5, label="mean")
+        if len(runs) < len(sizes):  # a step then stands for several bags
+            ax.stairs([run.mean() for run in runs], edges, baseline=None, color=PLAIN, linewidth=1.5, label="mean")
+            ax.legend(frameon=False, ncols=2, loc="upper right")
         ax.set(xlabel="bags, in the order of elimination", ylabel="variables in a bag", ylim=(0, 1.2 * sizes.max()))
         ax.yaxis.get_major_locator().set_params(integer=True)
-        ax.legend(frameon=False, ncols=2, loc="upper right")
     return finish(ax.figure, path)
 
 

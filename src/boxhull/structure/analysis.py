@@ -36,12 +36,15 @@ _ORDER_PASSES = 3000
 _ORDER_VISITS = 3e7
 """Visits of edges at which the ordering's restarts stop."""
 
+_LONG_WORK, _MOST_WORK = 1e10, 1e15
+"""Table entries past which the report points to the search; and past which it gives no estimate."""
+
 _TREATED = {
     "redundant": "redundant",
-    "one_of_k": "one-of-k, each a variable with labels",
-    "local": "local, each a table",
-    "priced": "global, each with a price",
-    "relaxed": "left to a search with LP or convex bounds",
+    "one_of_k": "one-of-k (eliminated as a single choice)",
+    "local": "local (eliminated as a table)",
+    "priced": "priced (by a Lagrange multiplier)",
+    "relaxed": "relaxed (left to convex relaxations)",
 }
 
 
@@ -99,7 +102,7 @@ class Structure:
 
     @property
     def adjacent_plus_nodes(self) -> Ints:
-        """A row (i, j) for each edge that breaks the class."""
+        """The pairs (i, j) of adjacent plus nodes, as an array with two columns. Each breaks the class."""
         return _plus_edges(self._model)
 
     @cached_property
@@ -119,7 +122,10 @@ class Structure:
 
     @cached_property
     def width(self) -> int:
-        """The width of the torso's decomposition: an upper bound on its treewidth."""
+        """The width of the tree decomposition that was found. Elimination takes about n·2^width steps.
+
+        It is an upper bound on the treewidth of the graph in which each plus node is replaced by a clique on its neighbours.
+        """
         torso = ~self._leaves[self._order]
         if self._ordering is not None:
             return int(self._ordering.scope_size[torso].max(initial=0))
@@ -136,7 +142,7 @@ class Structure:
 
     @property
     def memory(self) -> float:
-        """About how many bytes elimination takes when it has all that it wants."""
+        """About how many bytes elimination takes if memory is not short. With less, it runs more slowly."""
         if self._ordering is None:
             return math.inf
         tables = 8 * float(self._ordering.entries.max(initial=0)) + self.work / 16 if self.in_class else 4 * self.work
@@ -167,7 +173,8 @@ class Structure:
     def decomposition(self) -> TreeDecomposition:
         """A tree decomposition of the problem's graph.
 
-        In the class it meets C1 to C3: each plus node is alone in one bag, and width and spread are at most `width` + 1.
+        In the class it meets the paper's conditions C1 to C3: each plus node is in one bag, which has no other, and the
+        width and the spread are at most `width` + 1.
         """
         return decomposition_of(self._tree, self._free, np.flatnonzero(~self._model.free))
 
@@ -175,8 +182,9 @@ class Structure:
     def rows(self) -> dict[str, int]:
         """How many linear rows `solve` will treat in each way, unless presolve does away with them.
 
-        They are "redundant", "one_of_k" (a variable with labels), "local" (a table), "priced", or "relaxed" by LPs or
-        a convex solver. A local or priced row is relaxed too if its tables turn out too large.
+        The keys are "redundant", "one_of_k" (eliminated as a single choice), "local" (eliminated as a table), "priced"
+        (by a Lagrange multiplier) and "relaxed" (left to convex relaxations). A local or priced row is relaxed too if its
+        tables turn out too large.
         """
         counts, model = dict.fromkeys(_TREATED, 0), self._model
         if (given := LinearRows.of(self.problem)) is None:
@@ -213,40 +221,48 @@ class Structure:
         }
 
     def __str__(self) -> str:
-        model, size = self._model, self.hull_size
+        model = self._model
         lines = [
-            f"{model.n:,} variables ({len(self.plus_nodes):,} plus nodes, {model.integer.sum():,} integer, "
-            f"{model.n - len(self._free):,} fixed) and {len(model.neighbour) // 2:,} edges.",
+            f"{_some(model.n, 'variable')} ({_some(len(self.plus_nodes), 'plus node')}, {model.integer.sum():,} integer, "
+            f"{model.n - len(self._free):,} fixed) and {_some(len(model.neighbour) // 2, 'edge')}.",
             "In the class: no two plus nodes are adjacent." if self.in_class else f"Outside the class: {self._breach}.",
             f"Width: {self.width:,}.",
         ]
         if self.check is not None:
             c1 = "holds" if self.check.c1 else "fails"
             lines.append(f"Your decomposition is valid: width {self.check.width}, spread {self.check.spread}, C1 {c1}.")
-        if self.work > 1e15:
-            lines.append("Too wide for elimination or for the exact hull, unless presolve thins it; solve will branch.")
-        else:
-            what = "Elimination" if self.in_class else "A round of cells, before presolve"
-            seconds = max((self.work + cost.SOLVE_VARIABLE * model.n) / cost.PER_SECOND, 1e-3)
-            lines.append(f"{what}: {amount(self.work)} table entries, about {seconds:.2g} s and {memory(self.memory)}.")
-            if size is not None:
-                lines.append(f"Exact hull: {_in_words(size)}.")
-        if not self.in_class:
-            lines.append(f"Plus nodes in the largest cluster: {self.largest_cluster:,}.")
-            size = self.semidefinite_hull_size
-            lines.append(
-                f"Exact hull with semidefinite cones: {_in_words(size) if size else f'none, as {self._cluster_breach}'}."
-            )
-        if self.problem.constraints is not None:
-            lines += self._rows_in_words()
-        return "\n".join(lines)
+        return "\n".join([*lines, *self._work_in_words(), *self._hull_in_words(), *self._rows_in_words()])
+
+    def _work_in_words(self) -> list[str]:
+        quadratic = not (self.problem.terms or self.problem.functions)
+        search = ["Unless the problem is convex or presolve thins it, solve will use branch and bound."] * quadratic
+        if self.work > _MOST_WORK:
+            return ["Too wide for elimination or for the exact hull.", *search]
+        if not (self.in_class or quadratic):
+            return ["With multilinear terms or functions, solve takes only problems in the class."]
+        what = "Elimination" if self.in_class else "solve cuts the ranges into cells. One round, before presolve"
+        seconds = (self.work + cost.SOLVE_VARIABLE * self._model.n) / cost.PER_SECOND
+        line = f"{what}: {amount(self.work)} table entries, about {_duration(seconds)} and {memory(self.memory)}."
+        if quadratic and self.work > max(cost.search(self._graph), _LONG_WORK):
+            return [line, "solve tries other methods first, such as branch and bound, which can be far quicker."]
+        return [line]
+
+    def _hull_in_words(self) -> list[str]:
+        size = self.semidefinite_hull_size
+        if self.in_class:
+            return [f"Exact hull: {_in_words(size)}."] if size and self.work <= _MOST_WORK else []
+        return [
+            f"Plus nodes in the largest cluster: {self.largest_cluster:,}.",
+            f"Exact hull with semidefinite cones: {_in_words(size) if size else f'none, as {self._cluster_breach}'}.",
+        ]
 
     def _rows_in_words(self) -> list[str]:
-        rows = self.rows
-        ways = (f"{count:,} {_TREATED[kind]}" for kind, count in rows.items() if count)
+        if self.problem.constraints is None:
+            return []
+        ways = (f"{count:,} {_TREATED[kind]}" for kind, count in self.rows.items() if count)
         return [
             f"Linear rows, before presolve: {'; '.join(ways)}.",
-            "The figures above leave the rows out, and with them a hull gives only a bound.",
+            "The lines above ignore the rows. With them a solve can take far longer, and a hull gives only a bound.",
         ]
 
     def _repr_html_(self) -> str:
@@ -268,11 +284,24 @@ def _counted(size: Size | None) -> dict[str, float] | None:
 def _in_words(size: Size) -> str:
     if size.variables > 1e17:
         return "far too large to build"
-    return f"about {amount(size.variables)} variables, {amount(size.rows)} rows and {amount(size.cones)} cones"
+    return f"about {_some(size.variables, 'variable')}, {_some(size.rows, 'row')} and {_some(size.cones, 'cone')}"
+
+
+def _some(count: float, noun: str) -> str:
+    return f"{amount(count)} {noun}{'s' * bool(count != 1)}"
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 1 else f"{max(1e3 * seconds, 1):.0f} ms"
 
 
 def analyze(problem: Problem, decomposition: Any = None) -> Structure:
-    """Find the problem's plus nodes and a good tree decomposition.
+    """Find the problem's plus nodes and a good tree decomposition, and estimate the work of solving it.
+
+    A plus node is a continuous variable along which the objective is convex (concave, if it is maximised).
 
     Args:
         decomposition: Your own, to check and build on: a `TreeDecomposition`, a pair (bags, edges),

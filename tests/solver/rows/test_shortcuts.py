@@ -130,7 +130,7 @@ def test_analyze_says_how_the_rows_are_treated():
     rows[0, :5], rows[1, 4:7], rows[2], rows[3] = 1, [1, 2, -1], np.arange(1, 41), 1
     structure = bh.analyze(problem.replace(constraints=(rows, [1, 0, 0, 0], [1, 1, 300, 40])))
     assert structure.to_dict()["rows"] == {"redundant": 1, "one_of_k": 1, "local": 1, "priced": 1, "relaxed": 0}
-    assert "1 one-of-k" in str(structure) and "1 global, each with a price" in str(structure)
+    assert "1 one-of-k" in str(structure) and "1 priced" in str(structure)
     assert bh.solve(structure.problem, structure=structure).objective == bh.solve(structure.problem).objective
     dense = bh.Problem(np.ones((60, 60)) - np.eye(60), constraints=(np.ones(60), 1, 1))
     assert bh.analyze(dense).rows["relaxed"] == 1 and not any(bh.analyze(problem).rows.values())
