@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint bench
+.PHONY: demo test test-lowest lint docs tutorial bench
 
 demo: .venv/has-base
 	$(BIN)/boxhull analyze examples/markets.lp
@@ -23,6 +23,14 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site, in build/site.
+docs: .venv/has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# Renews the tutorial's figures and printed output from its own code.
+tutorial: .venv/has-test
+	$(BIN)/python -m tests.tutorial
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,5 +1,6 @@
 """The manual's code runs, and what it points to exists."""
 
+import importlib
 import re
 import shlex
 import shutil
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import boxhull as bh
 from benchmarks.suites import STUDY, TABLES
 from tests.command import run
 
@@ -25,8 +27,9 @@ def in_a_checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") and page != "tutorial.md"])
 def test_python(page, in_a_checkout):
+    """The tutorial has a test of its own, which also reads what it prints."""
     names = {"__name__": "__main__"}
     exec(compile("\n".join(blocks(page, "python")), page, "exec"), names)
     assert "bh" in names
@@ -72,3 +75,12 @@ def test_the_architecture_names_real_files():
     paths = re.findall(r"`([\w/]+(?:/|\.py))`", PAGES["architecture.md"].read_text())
     folders = (ROOT, ROOT / "src/boxhull", ROOT / "src/boxhull/solver")
     assert len(paths) > 20 and [path for path in paths if not any((folder / path).exists() for folder in folders)] == []
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"^::: (\S+)", "".join(path.read_text() for path in PAGES.values()), re.MULTILINE)
+    modules = ["functions", "plots", "interfaces.cvxpy", "interfaces.pyomo", "interfaces.dimod"]
+    assert {f"boxhull.{name}" for name in (*bh.__all__, *modules)} <= set(listed)
+    # A module's entry shows the names in its `__all__`.
+    for module in (bh, *(importlib.import_module(f"boxhull.{name}") for name in modules)):
+        assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []

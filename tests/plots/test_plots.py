@@ -80,3 +80,9 @@ def test_a_late_first_point_still_sets_the_scale():
 def test_a_small_gap_is_not_shown_as_none():
     result = bh.Result(bh.Status.TIME_LIMIT, np.zeros(4), 1, 1 - 2e-5, 2e-5, "branch", 1, SUBSET)
     assert bh.plots.progress([], result).axes[0].get_title() == "time_limit, gap 0.002%"
+
+
+def test_a_late_first_bound_does_not_hide_the_last_gap():
+    history = [bh.Progress(k, "", None, 100, bound, 1) for k, bound in enumerate([900] * 5 + [103, 102, 102, 101])]
+    low, high = bh.plots.progress(history).axes[0].get_ylim()
+    assert low < 100 and 103 < high < 150

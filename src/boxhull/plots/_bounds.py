@@ -43,11 +43,12 @@ def progress(
         )
     known = np.isfinite(best) & np.isfinite(bound)
     ax.fill_between(seconds[known], best[known], bound[known], step="post", color=FAINT, alpha=0.25, linewidth=0)
-    # The first bounds are far off, and would flatten all that follows.
+    # The first bounds are far off, and would flatten all that follows. They can last for most of a short solve.
     distance = np.zeros(1)
     if math.isfinite(best[-1]):
         distance = np.maximum(abs(bound - best[-1]), np.where(np.isfinite(best), abs(best - best[-1]), 0))
-    span = 2 * float(np.sort(distance)[len(distance) * 2 // 3])
+    near, far = np.sort(distance)[[len(distance) // 3, len(distance) * 2 // 3]].tolist()
+    span = min(2 * far, 8 * near or math.inf)
     if len(moments) > 3 and 0 < span < distance[np.isfinite(distance)].max(initial=0):
         side = math.copysign(span, bound[0] - best[0])
         ax.set_ylim(sorted((best[-1] - side / 4, best[-1] + side)))
