@@ -28,16 +28,21 @@ _SDP_UP_TO = 50
 
 @dataclass(frozen=True)
 class Row:
+    """One relaxation in a `Comparison`."""
+
     name: str
+    """Its families, and its level if it has one."""
     status: Status
-    """`memory_limit` also if the relaxation was too large to build."""
+    """How its solve ended. It is `memory_limit` also if the relaxation was too large to build."""
     bound: float
+    """The bound that it gives on the problem's optimum."""
     gap_closed: float | None
     """The share of the gap between McCormick's bound and the best known point. It is negative for a weaker bound,
     and `None` without a gap or a point."""
     size: Size | None
+    """Its size, if it was built."""
     seconds: float
-    """To build and to solve."""
+    """The time to build it and to solve it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,7 @@ class Comparison:
     """What `compare` found. `str()` gives the table."""
 
     rows: tuple[Row, ...]
+    """One for each relaxation and level."""
     best: Result | None
     """The solve that the gaps are measured to; `None` if `solve` does not take the problem."""
 

@@ -22,11 +22,12 @@ class MissingExtraError(BoxhullError, ImportError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a solve. `result` is a `Result` with the best point so far, and a valid bound."""
+    """Ctrl-C during a solve, with what the solve had found in `result`."""
 
     def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result
+        """A `Result` with the best point so far, and a valid bound."""
 
     def __str__(self) -> str:
         return "the solve was interrupted; .result holds the best point found"

@@ -35,9 +35,10 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The outcome of `solve`, in the problem's own sense and units."""
+    """The outcome of `solve`, in the problem's own sense and units. `str()` gives a summary."""
 
     status: Status
+    """How the solve ended. It compares equal to its text, as in `result.status == "optimal"`."""
     x: Floats | None
     """The best point: exactly in the box, with exact integers. `None` if infeasible or unbounded, or if a solve with rows
     stopped before it found one."""
@@ -48,9 +49,11 @@ class Result:
     gap: float
     """|objective - bound| / min(|objective|, |objective - constant|), or 0 if the difference is negligible."""
     method: str
-    """The method that did the work."""
+    """The method that was asked for, or under "auto" the most general one that was needed."""
     seconds: float
+    """Wall time, less any spent on compiling."""
     problem: Problem = field(repr=False)
+    """The problem that was solved."""
     violation: float = 0.0
     """The most by which `x` misses a linear row, in that row's units. It is 0 without rows, or without a point."""
 
@@ -106,15 +109,18 @@ class Progress:
     """A running solve as the callback sees it, in the problem's own sense and units."""
 
     seconds: float
+    """Since the solve began, less any spent on compiling."""
     phase: str
     """What is being done, in a word or two."""
     fraction: float | None
     """The share of the phase that is done, where that is known."""
     objective: float
-    """Infinite, like the gap, until a point meets the rows."""
+    """The value of the best point so far. It is infinite, like the gap, until a point meets the rows."""
     bound: float
+    """The best bound that is proven so far."""
     gap: float
+    """Their relative difference, as in `Result`."""
     nodes: int = 0
     """The nodes that branch and bound has solved."""
     seconds_left: float | None = None
-    """Of the phase, at its pace so far, where that is known."""
+    """The time that the phase still needs at its pace so far, where that is known."""

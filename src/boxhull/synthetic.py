@@ -21,12 +21,15 @@ _MOST_PLUS_DEGREE = 10
 
 
 def generate(family: str, n: int, width: int = 4, plus: str = "stable", seed: int = 0) -> Problem:
-    """A synthetic problem. The same arguments always give the same one.
+    """A synthetic problem on a graph of known shape. The same arguments always give the same one.
+
+    The random families are hard for McCormick-based solvers on purpose.
 
     Args:
         family: "tree", "cycle", "band", "grid", "ktree", "hubs", "star" or "smooth"; or CUTEst's "ncvxbqp1",
             "ncvxbqp2" or "ncvxbqp3", which take only n.
-        width: Of a band, grid or ktree; the number of hubs; the weight of "smooth".
+        n: The number of variables.
+        width: The width of a "band", "grid" or "ktree"; the number of "hubs"; or the weight of "smooth".
         plus: Which variables are plus nodes: "none", "stable" (no two adjacent), "half" or "all".
     """
     family = str(family).lower()

@@ -98,9 +98,10 @@ def test_a_structure_serves_the_same_pattern_only():
 
 
 def test_the_report_promises_only_what_solve_does():
-    wide = bh.generate("band", 100, width=40)
-    assert "hours" in str(bh.analyze(wide)) and "other methods first" in str(bh.analyze(wide))
-    assert "other methods" not in str(bh.analyze(wide.replace(terms={(0, 1, 2): 1})))
+    wide, one_bag = bh.Problem(-np.ones((44, 44))), ([range(44)], [])
+    report = str(bh.analyze(wide, one_bag))
+    assert "hours" in report and "other methods first" in report
+    assert "other methods" not in str(bh.analyze(wide.replace(terms={(0, 1, 2): 1}), one_bag))
     assert "cells" in str(bh.analyze(path([1, 1, -1])))
     assert "takes only problems in the class" in str(bh.analyze(path([1, 1, -1]).replace(terms={(0, 1, 2): 1})))
     assert str(bh.analyze(path([1]))).startswith("1 variable (1 plus node,")

@@ -29,7 +29,7 @@ def write(problem: Problem, path: FilePath, format: str | None = None) -> None:
     The file is replaced only once it is whole. Names that the format cannot hold are changed, with a warning.
 
     Args:
-        path: A name that ends in ".gz" is gzipped, and "-" is standard output.
+        path: A name that ends in ".gz", ".xz" or ".bz2" is packed, and "-" is standard output.
         format: "lp", "mps", "qps", "qplib" or "pip". By default the name says.
     """
     format = output_format(path, format, WRITTEN)

@@ -23,11 +23,17 @@ from boxhull.support.arrays import Floats, matrix, number
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """x'`x` + sum of z[key]·`products`[key] >= `lower`, for every x of the problem with z its products."""
+    """A linear inequality that holds for every x of the problem, with z its products.
+
+    It is `cut.x @ x + sum(weight * z[key] for key, weight in cut.products.items()) >= cut.lower`.
+    """
 
     x: Floats
+    """The coefficients of the variables."""
     products: dict[Monomial, float]
+    """The coefficients of the products, by the indices of their variables."""
     lower: float
+    """The right side."""
     violation: float
     """How far the left side falls short at the point that was separated."""
 

@@ -42,6 +42,7 @@ class CvxpyModel:
     """The pieces of a formulation, to use in a cvxpy problem of your own."""
 
     x: Any
+    """The vector of the problem's variables."""
     z: Any
     """One vector of all products, in the order of `Formulation.products`; `None` if there are none."""
     products: Mapping[Monomial, Any]
@@ -49,6 +50,7 @@ class CvxpyModel:
     objective: Any
     """The problem's objective as an affine expression, constant included."""
     constraints: list[Any]
+    """The formulation's rows and cones."""
 
 
 def export(named: Named, lift: Lift, x: Any) -> CvxpyModel:

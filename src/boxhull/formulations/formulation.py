@@ -37,7 +37,7 @@ class Solution:
     """The outcome of `Formulation.solve`, in the objective's own sense and units."""
 
     status: Status
-    """Of the conic solve: `optimal` says that it converged."""
+    """How the conic solve ended. Here `optimal` says only that it converged."""
     bound: float
     """No feasible point of the problem is better, whatever the status."""
     is_exact: bool
@@ -47,6 +47,7 @@ class Solution:
     products: dict[Monomial, float] = field(repr=False)
     """The values of the product variables that go with `x`."""
     seconds: float
+    """Wall time."""
 
 
 class Formulation:

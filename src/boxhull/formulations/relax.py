@@ -33,12 +33,18 @@ def relax(
 ) -> Formulation:
     """A convex relaxation of the problem, from families of inequalities joined by "+".
 
+    - "mc": McCormick's rows.
+    - "soc", "pairs", "triples": blocks of cones on the connected sets of one, two and three plus nodes. Those of "soc"
+      are the paper's (13) and (14).
+    - "bags": tables of probabilities on the bags of a tree decomposition.
+    - "sdp": the semidefinite condition.
+    - "tri", "etri", "ap": triangles, extended triangles (or one of "etri1" to "etri3"), and Anstreicher and Puges's cones.
+
+    With "sdp", the families "mc", "tri", "etri" and "ap" range over all pairs and triples of variables, and without it
+    over the graph's. McCormick's rows are always there, unless "sdp" stands alone or with only "tri", "etri" or "ap".
+
     Args:
-        families: Of "mc" (McCormick); "soc" (the paper's (13) and (14)), "pairs" and "triples", which put blocks on the
-            connected sets of one, two and three plus nodes; "bags" (the tables of a tree decomposition); "sdp", "tri"
-            (triangles), "etri" (extended triangles, or one of "etri1" to "etri3") and "ap" (Anstreicher and Puges's
-            cones). With "sdp", "mc" and the last three range over all pairs and triples of variables, and without it
-            over the graph's. All imply "mc", but for "sdp" and those three with it.
+        families: Some of those above, as in "pairs+bags".
         level: The nodes of a block, with the neighbours that it is conditioned on. It is 2 by default, or 1 if `sets`
             is given. A block that already has as many is conditioned on none.
         sets: More sets of variables' indices. Each gets the families' blocks on the plus nodes in it, conditioned on

@@ -14,7 +14,13 @@ from boxhull.support.arrays import Floats, freeze, is_pandas, limits, matrix, re
 
 
 class Constraints(NamedTuple):
-    """The rows lb <= A x <= ub, with a name for each."""
+    """Linear rows  lb <= Ax <= ub,  for the `constraints` of a `Problem`.
+
+    Args:
+        A: A matrix with a column for each variable, dense, sparse or a DataFrame; or a vector, for one row.
+        lb, ub: The limits, one for all rows or one each. There are none by default. Equal limits make an equation.
+        names: One for each row, for messages and files. By default they are A's labels, or "c0", "c1", ...
+    """
 
     A: Any
     lb: Any = -np.inf

@@ -22,14 +22,20 @@ _DIMODS_ROOM, _ROW_TOLERANCE = 1e-8, 1e-9
 
 
 class BoxhullSampler(_dimod.Sampler, _dimod.PolySampler):
-    """Takes `initial_states` and the keywords of `solve`. Here `gap` is 1e-12 by default, which is room for rounding."""
+    """A sampler that returns one proven ground state.
+
+    Its methods take `initial_states` and the keywords of `boxhull.solve`. Here `gap` is 1e-12 by default, which leaves
+    room for rounding alone. dimod's `sample_ising`, `sample_qubo`, `sample_hising` and `sample_hubo` work too.
+    """
 
     @property
     def parameters(self) -> dict[str, list[str]]:
+        """The keywords that the methods take."""
         return {name: [] for name in (*KEYWORDS, "initial_states")}
 
     @property
     def properties(self) -> dict[str, Any]:
+        """Empty, though dimod requires it."""
         return {}
 
     def sample(self, bqm: Any, **parameters: Any) -> Any:
@@ -51,12 +57,15 @@ class BoxhullSampler(_dimod.Sampler, _dimod.PolySampler):
         return _sample_set(bqm, translation, points, info | {"status": result.status.value})
 
     def sample_poly(self, polynomial: Any, **parameters: Any) -> Any:
+        """`sample`, for a `BinaryPolynomial`."""
         return self.sample(polynomial, **parameters)
 
     def sample_cqm(self, cqm: Any, **parameters: Any) -> Any:
+        """`sample`, for a `ConstrainedQuadraticModel`."""
         return self.sample(cqm, **parameters)
 
     def sample_dqm(self, dqm: Any, **parameters: Any) -> Any:
+        """`sample`, for a `DiscreteQuadraticModel`."""
         return self.sample(dqm, **parameters)
 
 

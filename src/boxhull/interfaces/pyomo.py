@@ -61,17 +61,21 @@ def _declared() -> Any:
 
 
 class BoxhullSolver(_base.SolverBase):  # type: ignore[name-defined]
-    """Takes Pyomo's common options, `warmstart` and `logfile`, and any keyword of `solve` as a solver option."""
+    """The solver that `pyomo.contrib.solver`'s factory makes. The classic factory wraps it."""
 
     CONFIG = _declared()
+    """Pyomo's common options for branch and bound, and `warmstart` and `logfile`."""
 
     def available(self) -> Any:
+        """It always is."""
         return _base.Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
+        """Boxhull's version."""
         return tuple(map(int, version("boxhull").split(".")[:3]))
 
     def solve(self, model: Any, **keywords: Any) -> Any:
+        """Solve the model, with the keywords of `CONFIG`. Any keyword of `boxhull.solve` may be in `solver_options`."""
         began = datetime.now(UTC)
         try:
             config = self.config(value=keywords, preserve_implicit=True)

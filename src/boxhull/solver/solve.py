@@ -53,10 +53,11 @@ def solve(
             class, "cells" any quadratic of small width, and "branch" any quadratic. Of these, "branch" takes any
             rows, and "elimination" one-of-k rows and short rows on integers.
         gap: The relative gap at which a point counts as optimal.
-        time_limit: In seconds.
+        time_limit: In seconds, not counting any spent on compiling. At a limit the result has the best point so far,
+            and a valid bound.
         memory_limit: In bytes; by default half of what the machine or container has.
         threads: By default one for each core. With an executor, the number of tasks to keep on it.
-        executor: A `concurrent.futures.Executor` for subtrees, components and conditioned cases.
+        executor: A `concurrent.futures.Executor` or a Dask client, to share the work with other processes or machines.
         structure: From `analyze`, to skip the ordering.
         start: A feasible point, as a vector or by name. The result is never worse.
         callback: Called with a `Progress` a few times a second. A true answer stops the solve.

@@ -262,7 +262,7 @@ class Structure:
         ways = (f"{count:,} {_TREATED[kind]}" for kind, count in self.rows.items() if count)
         return [
             f"Linear rows, before presolve: {'; '.join(ways)}.",
-            "The lines above ignore the rows. With them a solve can take far longer, and a hull gives only a bound.",
+            "The lines above ignore the rows, which can slow a solve and make a hull inexact.",
         ]
 
     def _repr_html_(self) -> str:

@@ -16,10 +16,13 @@ class Size(NamedTuple):
     """The size of a formulation. Counts that are only predicted can be astronomic, and are floats."""
 
     variables: float
+    """Auxiliary ones included."""
     rows: float
     """Linear equations and inequalities."""
     cones: float
+    """Second-order, semidefinite, exponential and power cones."""
     nonzeros: float
+    """The entries of the constraint matrix."""
 
     @property
     def memory(self) -> float:

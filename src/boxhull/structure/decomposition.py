@@ -21,11 +21,12 @@ from boxhull.support.text import printable
 
 @dataclass(frozen=True)
 class DecompositionCheck:
-    """What `TreeDecomposition.check` found. Theorem 3 asks for C1, and for a small width (C2) and spread (C3)."""
+    """What `TreeDecomposition.check` found. The paper's Theorem 3 asks for C1, and a small width (C2) and spread (C3)."""
 
     fault: str | None
     """Why this is not a tree decomposition of the problem's graph, if it is not."""
     width: int
+    """The size of the largest bag, less one."""
     spread: int
     """The most, over plus nodes, of the sum of |bag| - 1 over the bags that hold the node."""
     c1: bool
@@ -33,15 +34,18 @@ class DecompositionCheck:
 
     @property
     def valid(self) -> bool:
+        """Whether there is no fault."""
         return self.fault is None
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class TreeDecomposition:
-    """Bags of variables' indices, and the pairs of bags' numbers that the tree joins. A forest is allowed."""
+    """A tree, or a forest, whose nodes are bags of variables."""
 
     bags: tuple[tuple[int, ...], ...]
+    """The indices of the variables in each bag."""
     edges: tuple[tuple[int, int], ...]
+    """The pairs of bags that are adjacent, by their places in `bags`."""
 
     def __init__(self, bags: Iterable[Iterable[int]], edges: Iterable[Iterable[int]]) -> None:
         object.__setattr__(self, "bags", tuple(tuple(sorted(set(bag))) for bag in _index_lists(bags, "bags")))
