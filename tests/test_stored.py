@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import boxhull as bh
-from boxhull.cli.start import read_solution
+from boxhull.formats.solutions.reader import read_solution
 from tests.command import run
 from tests.formats.helpers import assert_same
 from tests.stored import write

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import boxhull as bh
-from boxhull.cli.start import read_solution
+from boxhull.formats.solutions.reader import read_solution
 from tests.command import EXAMPLE, run
 
 OPTIMUM = 387.4833333

@@ -43,7 +43,7 @@ def hull(
     formulation.write(output, to, keep_integers=keep_integers)
     size, value = formulation.size, "the optimum" if formulation.is_exact else "a bound on the optimum"
     summary = f"{formulation.name}: {size.variables:,} variables, {size.rows:,} rows, {size.cones:,} cones. Its value is {value}."
-    print(summary, file=sys.stderr if output == "-" else sys.stdout)
+    _print_beside(output, summary)
 
 
 @common.reads_problem
@@ -105,4 +105,9 @@ def strengthen(
     problem, limit = file.read(), common.parse_size(memory_limit)
     added = bh.strengthen(problem, output, to, form=form, level=level, time_limit=time_limit, memory_limit=limit)
     summary = f"Added as {form}: {added.name}, with {added.size.variables:,} variables and {added.size.cones:,} cones."
+    _print_beside(output, summary)
+
+
+def _print_beside(output: str, summary: str) -> None:
+    """Where it does not get into the model."""
     print(summary, file=sys.stderr if output == "-" else sys.stdout)

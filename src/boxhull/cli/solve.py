@@ -12,8 +12,8 @@ import typer
 import boxhull as bh
 from boxhull.cli import common
 from boxhull.cli.display import Display
-from boxhull.cli.solution import values, write_solution
 from boxhull.errors import InputError
+from boxhull.formats.solutions.writer import values, write_solution
 from boxhull.options import METHODS, Options
 from boxhull.support.files import require_writable
 from boxhull.support.optional import require

@@ -32,10 +32,25 @@ def refusal(row: str, polynomial: bool, reason: str) -> str:
 
 def with_row_as_objective(source: Source, problem: Problem, row: CurvedRow) -> Problem:
     """`problem` has all the variables and every other row."""
-    function = row.function
     if row.lower == -math.inf and row.upper == math.inf:
         return problem
+    found = _defined_variable(problem, row)
+    if isinstance(found, str):
+        raise source.error_on(row.line, refusal(row.name, bool(row.function.terms), found))
+    t, limit = found
+    source.notes.append(
+        f"row {quoted(row.name)} defines the objective, so it was put in place of {quoted(str(problem.names[t]))}, "
+        "which is no longer a variable"
+    )
+    return _substituted(source, problem, row.function, t, limit)
+
+
+def _defined_variable(problem: Problem, row: CurvedRow) -> tuple[int, float] | str:
+    """The variable t and the limit that it is pushed against, or else the reason why there is none."""
+    function = row.function
     candidates = np.flatnonzero((problem.c != 0) & (function.c != 0))
+    if not len(candidates):
+        return "no variable is a linear term of both"
     curved, in_rows = _in_products(problem) | _in_products(function), np.zeros(problem.n, bool)
     if problem.constraints is not None:
         in_rows[problem.constraints.A.indices] = True
@@ -44,32 +59,21 @@ def with_row_as_objective(source: Source, problem: Problem, row: CurvedRow) -> P
     rising = (problem.c > 0) == (problem.sense == "max")
     limits = np.where(rising == (function.c > 0), row.upper, row.lower)
     faults = 16 * curved + 8 * in_rows + 4 * np.isinf(limits) + bounded + problem.integrality / 2
-    if not len(candidates):
-        reason = "no variable is a linear term of both"
-    else:
-        t = int(candidates[faults[candidates].argmin()])
-        name, limit = quoted(str(problem.names[t])), float(limits[t])
-        if curved[t]:
-            reason = f"{name} is also in a product"
-        elif in_rows[t]:
-            reason = f"{name} is also in another row"
-        elif row.lower > row.upper or row.lower == math.inf or row.upper == -math.inf:
-            reason = "no point meets the limits of this one"
-        elif math.isinf(limit):
-            reason = f"this one does not limit {name} from {'above' if rising[t] else 'below'}"
-        elif problem.integrality[t] and not _is_whole(problem, function, t, limit):
-            reason = f"{name} is an integer, and the value that the row gives it need not be"
-        elif not _within_bounds(problem, function, t, limit):
-            reason = (
-                f"{name} has the bounds [{problem.lb[t]:g}, {problem.ub[t]:g}], which may bind; make it free if not"
-            )
-        else:
-            source.notes.append(
-                f"row {quoted(row.name)} defines the objective, so it was put in place of {name}, "
-                "which is no longer a variable"
-            )
-            return _substituted(source, problem, function, t, limit)
-    raise source.error_on(row.line, refusal(row.name, bool(function.terms), reason))
+    t = int(candidates[faults[candidates].argmin()])
+    name, limit = quoted(str(problem.names[t])), float(limits[t])
+    if curved[t]:
+        return f"{name} is also in a product"
+    if in_rows[t]:
+        return f"{name} is also in another row"
+    if row.lower > row.upper or row.lower == math.inf or row.upper == -math.inf:
+        return "no point meets the limits of this one"
+    if math.isinf(limit):
+        return f"this one does not limit {name} from {'above' if rising[t] else 'below'}"
+    if problem.integrality[t] and not _is_whole(problem, function, t, limit):
+        return f"{name} is an integer, and the value that the row gives it need not be"
+    if not _within_bounds(problem, function, t, limit):
+        return f"{name} has the bounds [{problem.lb[t]:g}, {problem.ub[t]:g}], which may bind; make it free if not"
+    return t, limit
 
 
 def _in_products(problem: Problem) -> Bools:

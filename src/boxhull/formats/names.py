@@ -27,6 +27,11 @@ RESERVED_IN_LP = re.compile(
 RESERVED_IN_MPS = re.compile(rf"{_RESERVED.pattern}|csection|(?-i:qmatrixvar)", re.IGNORECASE)
 
 
+def numbered(n: int, first: int = 1, letter: str = "x") -> list[str]:
+    """For a file that has only numbers."""
+    return [f"{letter}{k}" for k in range(first, first + n)]
+
+
 def legal_names(labels: Sequence[Hashable], own: int | None = None, reserved: re.Pattern[str] = _RESERVED) -> list[str]:
     """Distinct legal names. Legal labels are kept, and the first `own` labels, the user's, are reported if they change."""
     names = [str(label) for label in labels]

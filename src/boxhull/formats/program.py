@@ -9,12 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.errors import InputError
+from boxhull.formats.numerals import INFINITE_FROM
 from boxhull.problem import Problem
 from boxhull.support.arrays import Bools, Floats
 from boxhull.support.text import printable
-
-INFINITE_FROM = 1e20
-"""Writers stand a huge bound in for none at all, and HiGHS and SCIP draw the line here."""
 
 Product = tuple[int, int, float]
 
@@ -80,8 +78,3 @@ class Program:
                     yield row, ">=", low, 0.0
                 if high < np.inf:
                     yield row, "<=", high, 0.0
-
-
-def numeral(value: float) -> str:
-    """The shortest text that reads back as the same double, also for a NumPy scalar."""
-    return repr(float(value) + 0.0).removesuffix(".0")

@@ -11,7 +11,7 @@ from boxhull.errors import InputError
 from boxhull.formats import source as limits
 from boxhull.formats.numerals import to_float
 from boxhull.formats.source import Source, quoted
-from boxhull.support.arrays import Bools, Floats, Ints
+from boxhull.support.arrays import Floats, Ints
 
 
 class Records:
@@ -88,9 +88,3 @@ class Records:
         if len(values) < count:
             raise self.error(f"the file stops after {len(values):,} of the {count:,} numbers of {what}")
         return np.asarray(values)
-
-
-def mirrored(i: Ints, j: Ints, n: int) -> Bools:
-    """The entries (i, j) off the diagonal for which (j, i) is listed too."""
-    listed, mirror = np.sort(i * n + j), j * n + i
-    return (i != j) & (listed.take(listed.searchsorted(mirror), mode="clip") == mirror)

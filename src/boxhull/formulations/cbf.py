@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull.formats.program import numeral
+from boxhull.formats.numerals import numeral
 from boxhull.formulations.named import Named
 
 _NAMES = {"rotated": "QR", "exponential": "EXP"}

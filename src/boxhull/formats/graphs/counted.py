@@ -11,8 +11,9 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from boxhull.formats.graphs.cuts import EdgeBuffer, numbered
-from boxhull.formats.records import Records, mirrored
+from boxhull.formats.names import numbered
+from boxhull.formats.pairs import EdgeBuffer, mirrored
+from boxhull.formats.records import Records
 from boxhull.formats.source import Source, quoted
 from boxhull.graphs import Edges
 

@@ -14,7 +14,9 @@ import re
 import numpy as np
 
 from boxhull.formats.comments import note_settings
-from boxhull.formats.graphs.cuts import EdgeBuffer, cut_of, earliest, numbered
+from boxhull.formats.graphs.cuts import cut_of
+from boxhull.formats.names import numbered
+from boxhull.formats.pairs import EdgeBuffer, earliest
 from boxhull.formats.records import Records
 from boxhull.formats.source import Source, quoted
 from boxhull.graphs import Edges

@@ -17,9 +17,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from boxhull.formats.numerals import NUMERAL
+from boxhull.formats.numerals import NUMBER
 
-NUMBER = re.compile(rf"[+-]?(?:{NUMERAL}|(?i:nan|inf(?:inity)?))")
 SEPARATORS = {";": "semicolons", ",": "commas", " ": "blanks", "\t": "tabs"}
 """In the order in which they are tried."""
 

@@ -9,9 +9,11 @@ import numpy as np
 
 from boxhull.formats.comments import note_settings
 from boxhull.formats.graphs.counted import has_counts
-from boxhull.formats.graphs.cuts import EdgeBuffer, cut_of, earliest
-from boxhull.formats.graphs.edge_lines import NUMBER, SEPARATORS, Layout, Line, early_lines, layout_of, lines, weight_in
+from boxhull.formats.graphs.cuts import cut_of
+from boxhull.formats.graphs.edge_lines import SEPARATORS, Layout, Line, early_lines, layout_of, lines, weight_in
 from boxhull.formats.matrices import matrix_market, spreadsheet
+from boxhull.formats.numerals import NUMBER
+from boxhull.formats.pairs import EdgeBuffer, repeated
 from boxhull.formats.records import Records
 from boxhull.formats.source import Source, quoted
 from boxhull.graphs import Edges
@@ -78,7 +80,7 @@ def parse(source: Source) -> Problem:
     if missing and (missing < len(buffer) or meant_weights):
         source.notes.append(f'{missing:,} of the {len(buffer):,} edges have no "weight", and weigh 1')
     edges, names = _in_order(buffer.edges(len(place)), list(place))
-    if (again := earliest(edges) != np.arange(len(buffer))).any():
+    if (again := repeated(edges)).any():
         pair = quoted(f"{names[edges.i[again.argmax()]]} {names[edges.j[again.argmax()]]}")
         source.notes.append(f"edges that are listed twice, as {pair} is, add up; if they are one edge, keep one line")
     note_settings(source)

@@ -6,8 +6,9 @@ import numpy as np
 
 from boxhull.formats.comments import note_settings
 from boxhull.formats.graphs.counted import edge_likeness, read_edges
-from boxhull.formats.graphs.cuts import cut_of, numbered
+from boxhull.formats.graphs.cuts import cut_of
 from boxhull.formats.matrices import matrix_market
+from boxhull.formats.names import numbered
 from boxhull.formats.source import Source
 from boxhull.graphs import Edges
 from boxhull.problem import Problem

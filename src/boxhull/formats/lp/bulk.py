@@ -22,7 +22,7 @@ from boxhull.formats.bulk.lookup import Lookup
 from boxhull.formats.bulk.words import LEAST_WINDOW, MOST_WINDOW, Bytes, NotPlainError, Words
 from boxhull.formats.draft import Draft, Terms, extend
 from boxhull.formats.lp.syntax import NAME
-from boxhull.formats.program import INFINITE_FROM
+from boxhull.formats.numerals import as_limits
 from boxhull.support.arrays import Bools, Floats, Ints
 
 _LEAST_WAIT = 256
@@ -115,8 +115,7 @@ class Run:
 
     def limits(self, places: Ints) -> Floats:
         """The numbers at these places, with their signs."""
-        value = np.where(self._minus[places - 1] & (places > 0), -self._value[places], self._value[places])
-        return np.where(abs(value) < INFINITE_FROM, value, np.copysign(math.inf, value))
+        return as_limits(np.where(self._minus[places - 1] & (places > 0), -self._value[places], self._value[places]))
 
     def limits_after(self, comparisons: Ints) -> Floats:
         return self.limits(comparisons + 1 + self.are(comparisons + 1, "s"))

@@ -11,8 +11,7 @@ from boxhull.formats.draft import Draft
 from boxhull.formats.lp import bulk
 from boxhull.formats.lp.algebra import Scanner
 from boxhull.formats.lp.syntax import BLANK, COMPARE, LABEL, NAME
-from boxhull.formats.numerals import NUMERAL, to_float
-from boxhull.formats.program import INFINITE_FROM
+from boxhull.formats.numerals import NUMERAL, as_limit, to_float
 from boxhull.formats.source import quoted
 
 _LIMIT = rf"((?:[+-]\s*+)*+)({NUMERAL}|(?i:inf(?:inity)?)(?![^\s<>=]))"
@@ -88,9 +87,7 @@ def _limits(scanner: Scanner, sides: tuple[str | None, ...]) -> tuple[float | No
 
 def _limit(signs: str | None, numeral: str | None) -> float:
     assert numeral is not None
-    size = to_float(numeral)
-    if size >= INFINITE_FROM:
-        size = math.inf
+    size = as_limit(to_float(numeral))
     return -size if signs and signs.count("-") % 2 else size
 
 

@@ -9,7 +9,8 @@ from itertools import chain
 import numpy as np
 
 from boxhull.formats.names import ONE, RESERVED_IN_LP, legal_names, legend
-from boxhull.formats.program import Product, Program, numeral
+from boxhull.formats.numerals import numeral
+from boxhull.formats.program import Product, Program
 
 _LINE = 100
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from boxhull.formats.matrices.bare import matrix_problem
+from boxhull.formats.names import numbered
 from boxhull.formats.records import Records
 from boxhull.formats.source import Source
 from boxhull.problem import Problem
@@ -23,5 +24,4 @@ def parse(source: Source) -> Problem:
     if len(first) > 1:
         raise records.error("the number of variables must be alone on its line")
     values = records.numbers(n + n * n, "c and Q")
-    names = [f"x{k + 1}" for k in range(n)]
-    return matrix_problem(source, values[n:].reshape(n, n), half=True, c=values[:n], sense="max", names=names)
+    return matrix_problem(source, values[n:].reshape(n, n), half=True, c=values[:n], sense="max", names=numbered(n))

@@ -11,13 +11,12 @@ import math
 import re
 from typing import NamedTuple
 
-from boxhull.formats.numerals import NUMERAL, to_float
+from boxhull.formats.numerals import NUMBER, to_float
 from boxhull.formats.source import Source, quoted
 
 EARLY = 200_000
 """Characters that tell the layout."""
 
-_NUMBER = re.compile(rf"[+-]?(?:{NUMERAL}|(?i:nan|inf(?:inity)?))")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -54,7 +53,7 @@ def read_rows(source: Source, text: str) -> tuple[list[Row], str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.replace(",", ".")))
+    return bool(NUMBER.fullmatch(cell.replace(",", ".")))
 
 
 def is_data(cells: list[str]) -> bool:

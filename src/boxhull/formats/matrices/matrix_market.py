@@ -8,7 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.formats.matrices.bare import matrix_problem
-from boxhull.formats.records import Records, mirrored
+from boxhull.formats.names import numbered
+from boxhull.formats.pairs import mirrored
+from boxhull.formats.records import Records
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem
 
@@ -31,7 +33,7 @@ def parse(source: Source) -> Problem:
     q = read_matrix(source)
     if _GRAPH.search(source.text, 0, _HEAD):
         source.notes.append('the matrix may be a graph; for its largest cut, give the format "maxcut"')
-    return matrix_problem(source, q, names=[f"x{k + 1}" for k in range(q.shape[0])])
+    return matrix_problem(source, q, names=numbered(q.shape[0]))
 
 
 def read_matrix(source: Source) -> sp.coo_array | sp.csr_array:

@@ -11,6 +11,7 @@ import numpy as np
 from boxhull.errors import InputError
 from boxhull.formats.matrices.bare import matrix_problem
 from boxhull.formats.matrices.cells import EARLY, Row, is_data, is_number, read_rows, read_values
+from boxhull.formats.names import numbered
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem
 
@@ -48,7 +49,7 @@ def parse(source: Source) -> Problem:
             q = q[[place[label] for label in header]]
         else:
             source.notes.append("the rows' labels are not those of the columns, so the two were matched by position")
-    return matrix_problem(source, q, names=header or labels or [f"x{k + 1}" for k in range(n)])
+    return matrix_problem(source, q, names=header or labels or numbered(n))
 
 
 def _labels_first(rows: list[Row]) -> list[Row]:

@@ -6,7 +6,6 @@ its lines, or raises `NotPlainError` before it has changed anything.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection
 from typing import Any
 
@@ -19,7 +18,7 @@ from boxhull.formats.bulk.words import NotPlainError, Words
 from boxhull.formats.draft import Terms, extend
 from boxhull.formats.mps.sections import MAKES_INTEGER, ROW_KINDS, SETS_LOWER, SETS_UPPER, UNVALUED, VALUED
 from boxhull.formats.mps.tables import OBJECTIVE, Tables
-from boxhull.formats.program import INFINITE_FROM
+from boxhull.formats.numerals import as_limits
 from boxhull.support.arrays import Bools, Floats, Ints
 
 _MARKER, _OPENING, _CLOSING = "'MARKER'", "'INTORG'", "'INTEND'"
@@ -74,10 +73,6 @@ def _row_numbers(tables: Tables, window: Window, keys: Ints) -> Ints:
         raise NotPlainError from None
 
 
-def _limits(values: Floats) -> Floats:
-    return np.where(abs(values) < INFINITE_FROM, values, np.copysign(math.inf, values))
-
-
 def rows(tables: Tables, window: Window) -> None:
     _require((window.count == 2).all())
     kinds, names = window.strings(window.head), window.strings(window.head + 1)
@@ -112,7 +107,7 @@ def columns(tables: Tables, window: Window) -> None:
 def sides(tables: Tables, window: Window, kind: str) -> None:
     _, keys, values = window.pairs(np.arange(len(window.head)))
     sets, row = window.one_set(window.head, tables.sets), _row_numbers(tables, window, keys)
-    new = dict(zip(row.tolist(), np.where(row == OBJECTIVE, values, _limits(values)).tolist(), strict=True))
+    new = dict(zip(row.tolist(), np.where(row == OBJECTIVE, values, as_limits(values)).tolist(), strict=True))
     _require(len(new) == len(row) and tables.sides[kind].keys().isdisjoint(new))
     tables.sides[kind].update(new)
     tables.sets = sets
@@ -130,7 +125,7 @@ def bounds(tables: Tables, window: Window) -> None:
     _require(((valued | among(UNVALUED)) & (window.count == 3 + valued)).all())
     sets = window.one_set(head + 1, tables.sets)
     low = np.zeros(len(head))
-    low[valued] = _limits(window.finite(head[valued] + 3))
+    low[valued] = as_limits(window.finite(head[valued] + 3))
     high = low.copy()
     if not valued.all():
         # If a column has the set's name, a line of three fields can be read two ways.

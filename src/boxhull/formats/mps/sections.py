@@ -11,10 +11,10 @@ import scipy.sparse as sp
 from boxhull.errors import InputError
 from boxhull.formats.draft import BINARY, Terms
 from boxhull.formats.mps.tables import OBJECTIVE, Tables
-from boxhull.formats.numerals import to_float
-from boxhull.formats.program import INFINITE_FROM
-from boxhull.formats.records import mirrored
+from boxhull.formats.numerals import as_limit, to_float
+from boxhull.formats.pairs import mirrored
 from boxhull.formats.source import quoted
+from boxhull.support.arrays import Bools, Floats, Ints
 from boxhull.support.text import listing
 
 Lines = Iterator[list[str]]
@@ -123,7 +123,7 @@ def bounds(tables: Tables, lines: Lines) -> None:
 
 def products(tables: Tables, lines: Lines, kind: str, terms: Terms) -> None:
     """QMATRIX and QCMATRIX list a whole matrix, and the others one triangle. Only QCMATRIX has no factor 1/2."""
-    known, declared, whole = tables.columns, len(tables.columns), kind in ("QMATRIX", "QCMATRIX")
+    known, declared = tables.columns, len(tables.columns)
     for fields in lines:
         if len(fields) not in (3, 5):
             raise InputError(f"expected two columns and a value, but found {quoted(' '.join(fields))}")
@@ -132,31 +132,49 @@ def products(tables: Tables, lines: Lines, kind: str, terms: Terms) -> None:
             terms.right.append(known[fields[k]])
             terms.product.append(_number(fields[k + 1]))
             tables.product_lines.append(tables.line)
-    i, j, value, n = np.asarray(terms.left), np.asarray(terms.right), np.asarray(terms.product), len(known)
-    if n > declared:
-        # A column that has only a square is one that HiGHS left out. One that has not even that is a slip.
-        stray = np.arange(n) >= declared
-        stray[i[i == j]] = False
-        if (wrong := stray[i] | stray[j]).any():
-            k = int(wrong.argmax())
-            tables.line = tables.product_lines[k]
-            raise InputError(f"the column {quoted(list(known)[i[k] if stray[i[k]] else j[k]])} has not been declared")
-    if whole and len(i):
-        matrix = sp.csr_array((value, (i, j)), shape=(n, n))
-        entries = matrix[i, j]
-        with np.errstate(invalid="ignore"):
-            wrong = abs(entries - matrix[j, i]) > _MIRROR_TOLERANCE * abs(entries)
-        advice = "; for one triangle, name the section QUADOBJ" * (kind == "QMATRIX")
-        cause = f"has no equal mirror entry, which {kind} needs{advice}"
+    i, j, value = np.asarray(terms.left), np.asarray(terms.right), np.asarray(terms.product)
+    if len(known) > declared:
+        _require_declared(tables, i, j, declared)
+    if whole := kind in ("QMATRIX", "QCMATRIX"):
+        _require_symmetric(tables, i, j, value, kind)
     else:
-        wrong = mirrored(i.astype(np.int64), j.astype(np.int64), n) if (i < j).any() and (i > j).any() else i < 0
-        cause = "is also listed the other way round, which is ambiguous; keep one triangle, or name the section QMATRIX"
-    if wrong.any():
-        k, names = int(wrong.argmax()), list(known)
-        tables.line = tables.product_lines[k]
-        raise InputError(f"the product of {quoted(names[i[k]])} and {quoted(names[j[k]])} {cause}")
+        _require_triangle(tables, i, j)
     if kind != "QCMATRIX":
         value[(i == j) | whole] /= 2  # in the draft's own array
+
+
+def _require_declared(tables: Tables, i: Ints, j: Ints, declared: int) -> None:
+    """A new column that has only a square is one that HiGHS left out. One that has not even that is a slip."""
+    stray = np.arange(len(tables.columns)) >= declared
+    stray[i[i == j]] = False
+    if (wrong := stray[i] | stray[j]).any():
+        k = int(wrong.argmax())
+        tables.line, column = tables.product_lines[k], i[k] if stray[i[k]] else j[k]
+        raise InputError(f"the column {quoted(list(tables.columns)[column])} has not been declared")
+
+
+def _require_symmetric(tables: Tables, i: Ints, j: Ints, value: Floats, kind: str) -> None:
+    if not len(i):
+        return
+    matrix = sp.csr_array((value, (i, j)), shape=(len(tables.columns),) * 2)
+    entries = matrix[i, j]
+    with np.errstate(invalid="ignore"):
+        wrong = abs(entries - matrix[j, i]) > _MIRROR_TOLERANCE * abs(entries)
+    advice = "; for one triangle, name the section QUADOBJ" * (kind == "QMATRIX")
+    _refuse_any(tables, i, j, wrong, f"has no equal mirror entry, which {kind} needs{advice}")
+
+
+def _require_triangle(tables: Tables, i: Ints, j: Ints) -> None:
+    if (i < j).any() and (i > j).any():
+        cause = "is also listed the other way round, which is ambiguous; keep one triangle, or name the section QMATRIX"
+        _refuse_any(tables, i, j, mirrored(i.astype(np.int64), j.astype(np.int64), len(tables.columns)), cause)
+
+
+def _refuse_any(tables: Tables, i: Ints, j: Ints, wrong: Bools, cause: str) -> None:
+    if wrong.any():
+        k, names = int(wrong.argmax()), list(tables.columns)
+        tables.line = tables.product_lines[k]
+        raise InputError(f"the product of {quoted(names[i[k]])} and {quoted(names[j[k]])} {cause}")
 
 
 def _number(field: str) -> float:
@@ -165,20 +183,23 @@ def _number(field: str) -> float:
             return value
     except ValueError:
         pass
-    value = _limit(field, math.inf)
-    if math.isinf(value):
+    if math.isinf(value := _any_number(field)):
         raise InputError(f"{quoted(field)} is not a finite number")
     return value
 
 
-def _limit(field: str, infinite_from: float = INFINITE_FROM) -> float:
+def _limit(field: str) -> float:
+    return as_limit(_any_number(field))
+
+
+def _any_number(field: str) -> float:
     try:
         value = to_float(field)
     except ValueError:
         value = math.nan
     if math.isnan(value):
         raise InputError(f"expected a number, but found {quoted(field)}")
-    return value if abs(value) < infinite_from else math.copysign(math.inf, value)
+    return value
 
 
 def _require_one_set(sets: set[str], kind: str) -> None:

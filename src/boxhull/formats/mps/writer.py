@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from boxhull.errors import InputError
 from boxhull.formats.names import RESERVED_IN_MPS, legal_names, legend
-from boxhull.formats.program import Program, numeral
+from boxhull.formats.numerals import numeral
+from boxhull.formats.program import Program
 
 _KINDS = {"=": "E", "<=": "L", ">=": "G"}
 

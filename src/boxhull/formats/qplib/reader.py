@@ -15,7 +15,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.errors import InputError
-from boxhull.formats.records import Records, mirrored
+from boxhull.formats.names import numbered
+from boxhull.formats.numerals import as_limits
+from boxhull.formats.pairs import mirrored
+from boxhull.formats.records import Records
 from boxhull.formats.source import Source, quoted
 from boxhull.inputs.rows import Constraints
 from boxhull.problem import Problem, parse_sense
@@ -26,6 +29,10 @@ _HEAD = re.compile(rf"{_SKIPPED}.*+{_SKIPPED}[LDCQ][CBMIG][NBLDCQ](?!\S).*+{_SKI
 _TYPE = re.compile(r"[LDCQ][CBMIG][NBLDCQ]")
 _UNHALVED = ("CUTEst", "GALAHAD")
 """The writers that list one triangle of the Hessian. They put their names in the first line."""
+_SCALINGS = {
+    True: 'the first line says {}, so a line of Q off the diagonal adds v·x_i·x_j; to halve it, give the format "qplib-half"',
+    False: "each line of Q adds v·x_i·x_j/2, as in QPLIB; for CUTEst's and GALAHAD's scaling, give the format \"qplib-cutest\"",
+}
 
 
 def likeness(source: Source) -> int:
@@ -64,8 +71,7 @@ def parse(source: Source, cutest: bool | None = None) -> Problem:
         raise records.error(f"the value for infinity must be positive, not {infinity:g}")
 
     def limits(size: int, what: str) -> Floats:
-        values = _vector(records, size, what, finite=False)
-        return np.where(abs(values) >= infinity, np.copysign(np.inf, values), values)
+        return as_limits(_vector(records, size, what, finite=False), infinity)
 
     sides = [limits(m, f"the rows' {side} sides") for side in ("left", "right") if kind[2] == "L"]
     lower, upper = (
@@ -82,12 +88,6 @@ def parse(source: Source, cutest: bool | None = None) -> Problem:
         raise records.error("text follows the last item")
     rows = Constraints(sp.coo_array((value, (row, column)), shape=(m, n)), sides[0], sides[1], row_names) if m else None
     return source.problem(q, c, lower, upper, constant, sense, types > 0, names, rows)
-
-
-_SCALINGS = {
-    True: 'the first line says {}, so a line of Q off the diagonal adds v·x_i·x_j; to halve it, give the format "qplib-half"',
-    False: "each line of Q adds v·x_i·x_j/2, as in QPLIB; for CUTEst's and GALAHAD's scaling, give the format \"qplib-cutest\"",
-}
 
 
 def _count(records: Records, what: str) -> int:
@@ -117,7 +117,7 @@ def _vector(records: Records, size: int, what: str, finite: bool = True) -> Floa
 
 
 def _names(records: Records, size: int, letter: str) -> list[str]:
-    names, fields = [f"{letter}{k}" for k in range(1, size + 1)], records.next()
+    names, fields = numbered(size, letter=letter), records.next()
     for _ in range(records.count(fields[0], "the number of names") if fields else 0):
         index, name, *_rest = records.fields('"index name"', 2)
         names[records.index(index, size, "the names")] = name

@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.formats.names import legal_names, legend
-from boxhull.formats.program import Program, numeral
+from boxhull.formats.numerals import numeral
+from boxhull.formats.program import Program
 from boxhull.support.arrays import Floats
 
 _INFINITY = 1e30

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 
 from boxhull.formats.comments import note_settings
-from boxhull.formats.graphs.cuts import EdgeBuffer
+from boxhull.formats.pairs import EdgeBuffer
 from boxhull.formats.qubo.biases import bias_problem, renumbered
 from boxhull.formats.records import Records
 from boxhull.formats.source import Source, quoted

@@ -12,7 +12,7 @@ import re
 import numpy as np
 
 from boxhull.formats.comments import note_settings
-from boxhull.formats.graphs.cuts import EdgeBuffer, earliest
+from boxhull.formats.pairs import EdgeBuffer, repeated
 from boxhull.formats.qubo.biases import bias_problem, renumbered
 from boxhull.formats.records import Records
 from boxhull.formats.source import Source, quoted
@@ -46,7 +46,7 @@ def parse(source: Source) -> Problem:
     for what, said, found in zip(("nodes", "couplers"), declared, (len(buffer) - couplers, couplers), strict=True):
         if said != found:
             raise records.error(f"the header declares {said:,} {what}, but there are {found:,}")
-    if (again := earliest(biases) != np.arange(len(buffer))).any():
+    if (again := repeated(biases)).any():
         pair = f"{biases.i[again.argmax()]} {biases.j[again.argmax()]}"
         raise source.refusal(f'"{pair}" is listed twice, in one order or the other, which qbsolv forbids')
     note_settings(source)

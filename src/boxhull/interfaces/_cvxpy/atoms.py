@@ -86,10 +86,8 @@ class Translator:
         extremes = [item for item in terms if isinstance(item, Reduction)]
         if len(extremes) != 1:
             return add([as_form(item) for item in terms])
-        rest, sign = (
-            add([as_form(item) for item in terms if item is not extremes[0]]),
-            np.sign(extremes[0].factor.sum()) or 1,
-        )
+        rest = add([as_form(item) for item in terms if item is not extremes[0]])
+        sign = np.sign(extremes[0].factor.sum()) or 1
         rows, width = pieces(extremes[0], sign)  # max(a, b) + c = max(a + c, b + c)
         rest = pieces(rest, sign)[0].take(np.arange(rest.size).repeat(width))
         return Reduction.of(False, add([rows, rest]), width, extremes[0].node, sign)
