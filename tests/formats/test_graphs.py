@@ -187,6 +187,18 @@ def test_refusals(name, text, cause):
         read_text(text, name)
 
 
+def test_the_numbered_columns_of_pandas(caplog):
+    problem = read_text("0,1,2\na,b,5\nb,c,3\nc,d,4\n", "g.csv", format="edgelist")
+    assert (problem.names, bh.solve(problem).objective) == (tuple("abcd"), 12) and "read as a header" in caplog.text
+    problem = read_text("0,1,2\n1,2,5\n2,3,3\n3,4,4\n4,5,1\n", "g.csv")
+    assert bh.solve(problem).objective == 15 and 'as an edge; a header is "source,target,weight"' in caplog.text
+
+
+def test_a_node_with_and_without_a_decimal_point_gets_a_note(caplog):
+    assert read_text("source,target\n0,1.0\n1,2.0\n0,2.0\n", "g.csv").n == 4
+    assert '"1" and "1.0" were read as two nodes' in caplog.text
+
+
 @pytest.mark.parametrize("header", ["node_1,node_2", "u,v"])
 def test_two_words_above_numbered_nodes_are_no_edge(header, caplog):
     problem = read_text(f"{header}\n0,1\n1,2\n0,2\n2,3\n", "g.csv", format="edgelist")

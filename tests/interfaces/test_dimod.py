@@ -102,3 +102,16 @@ def test_a_spin_is_never_left_between_its_values():
     bqm = dimod.BQM({"a": 0, "b": 0, "idle": 0}, {"ab": 1}, 0, "SPIN")
     found = BoxhullSampler().sample(bqm, start=[0, 0, 0], time_limit=0)
     assert set(found.first.sample.values()) <= {-1, 1}
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (dimod.BinaryPolynomial({(10**20, 1, 2): -1}, "BINARY"), "label 100000000000000000000 is too large"),
+        (dimod.BinaryPolynomial({(0, 1, 2): 10**400}, "BINARY"), "too large for a double"),
+        (dimod.BQM({0: 10**400}, {}, 0, "BINARY", dtype=object), "too large for a double"),
+    ],
+)
+def test_huge_numbers_are_named(model, cause):
+    with pytest.raises(bh.InputError, match=cause):
+        BoxhullSampler().sample(model)

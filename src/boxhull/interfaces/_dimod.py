@@ -6,7 +6,9 @@ in a row is 2b - 1 for a binary b. A discrete variable is a binary for each case
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+import sys
+from collections.abc import Hashable, Iterable
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +74,13 @@ class Cases(NamedTuple):
 
 
 def translate(model: Any) -> Translation | Cases:
+    try:
+        return _translate(model)
+    except OverflowError:
+        raise InputError("a bias of the model is too large for a double; rescale it") from None
+
+
+def _translate(model: Any) -> Translation | Cases:
     if isinstance(model, dimod.BinaryQuadraticModel):
         labels = list(model.variables)
         linear, (i, j, weight), offset = model.to_numpy_vectors(labels)
@@ -79,6 +88,7 @@ def translate(model: Any) -> Translation | Cases:
         return _two_valued(model.vartype, labels, q, c=linear.astype(float), constant=float(offset))
     if isinstance(model, dimod.BinaryPolynomial):
         index = {label: k for k, label in enumerate(sorted(model.variables, key=repr))}  # a set, in no fixed order
+        _require_sampled(index)
         terms = {tuple(index[label] for label in term): float(bias) for term, bias in model.items()}
         return _two_valued(model.vartype, list(index), sp.coo_array((len(index),) * 2), terms=terms)
     if isinstance(model, dimod.QuadraticModel):
@@ -88,6 +98,13 @@ def translate(model: Any) -> Translation | Cases:
     if isinstance(model, dimod.DiscreteQuadraticModel):
         return _discrete(model)
     raise InputError(f"expected a model of dimod's, but got {type(model).__name__}")
+
+
+def _require_sampled(labels: Iterable[Hashable]) -> None:
+    """A polynomial takes labels that dimod's other models, and its sample sets, do not."""
+    for label in labels:
+        if isinstance(label, Integral) and not -sys.maxsize - 1 <= int(label) <= sys.maxsize:
+            raise InputError(f"the label {label} is too large for dimod's sample sets; make it a string")
 
 
 def _two_valued(vartype: Any, labels: list[Hashable], q: Any, **objective: Any) -> Translation:

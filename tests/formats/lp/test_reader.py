@@ -70,3 +70,11 @@ def test_bounds_that_contradict_each_other_get_a_note(bounds, expected, note, ca
 def test_any_word_is_a_label_and_lazy_rows_are_rows():
     problem = read_text("min\n net-cost: x\nst\n r-1: x + y <= 1\nLazy Constraints 2\n c[a:b]: x - y >= 0\nEnd")
     assert problem.constraints.names == ("r-1", "c[a:b]")
+
+
+@pytest.mark.parametrize(
+    ("rest", "noted"), [("x + y <= 5\n", True), ("+ x + y <= 5\n", True), ("s: x + y <= 5\n", False), ("", False)]
+)
+def test_a_range_that_may_be_broken_after_its_first_coefficient_gets_a_note(rest, noted, caplog):
+    read_text(f"Minimize\n x + y\nSubject To\n r: 1 <= 2\n {rest}End\n")
+    assert ("row r has only numbers" in caplog.text) == noted

@@ -21,6 +21,7 @@ from boxhull.problem import Problem
 from boxhull.support.text import listing
 
 _WHOLE = re.compile(r"[0-9]{1,30}")
+_PANDAS_COLUMNS = (["0", "1"], ["0", "1", "2"])
 _BIPARTITE = re.compile(r"\s*+% *+bip\b")
 
 
@@ -83,6 +84,7 @@ def parse(source: Source) -> Problem:
     if (again := repeated(edges)).any():
         pair = quoted(f"{names[edges.i[again.argmax()]]} {names[edges.j[again.argmax()]]}")
         source.notes.append(f"edges that are listed twice, as {pair} is, add up; if they are one edge, keep one line")
+    _note_two_spellings(source, names)
     note_settings(source)
     return cut_of(source, edges, names, if_terms="dimod-coo")
 
@@ -101,23 +103,36 @@ def _note_other_separator(source: Source, layout: Layout, early: list[Line]) -> 
 
 
 def _starts_with_header(source: Source, layout: Layout, early: list[Line]) -> bool:
-    """Two words at the top that name no node below may be the columns' names. Above numbered nodes they surely are."""
+    """Two words at the top that name no node below may be the columns' names, and so may the 0, 1, 2 of pandas.
+
+    Words surely are above numbered nodes, and those numbers above worded ones.
+    """
     first, *rest = [layout.edge(line) or [] for line in early] or [[]]
     nodes = {node for edge in rest for node in edge[:2]}
-    if (
-        len(first) != 2
-        or early[0].attributes
-        or not nodes
-        or any(node in nodes or NUMBER.fullmatch(node) for node in first)
-    ):
+    if not nodes or early[0].attributes:
         return False
-    if header := all(map(NUMBER.fullmatch, nodes)):
+    numbered = [bool(NUMBER.fullmatch(node)) for node in nodes]
+    if first in _PANDAS_COLUMNS and layout.separator != " ":
+        header = not any(numbered)
+    elif len(first) == 2 and not any(node in nodes or NUMBER.fullmatch(node) for node in first):
+        header = all(numbered)
+    else:
+        return False
+    if header:
         source.notes.append(f"the line {quoted(early[0].text)} was read as a header, and not as an edge")
     elif layout.separator != " ":
-        source.notes.append(
-            f'the line {quoted(early[0].text)} was read as an edge; a header is "source{layout.separator}target"'
-        )
+        names = layout.separator.join(("source", "target", "weight")[: len(first)])
+        source.notes.append(f'the line {quoted(early[0].text)} was read as an edge; a header is "{names}"')
     return header
+
+
+def _note_two_spellings(source: Source, names: list[str]) -> None:
+    """pandas writes 1.0 for 1 in a column that has had a blank."""
+    known = set(names)
+    if twice := next((name for name in names if name.endswith(".0") and name[:-2] in known), None):
+        source.notes.append(
+            f"{quoted(twice[:-2])} and {quoted(twice)} were read as two nodes; if not, spell them alike"
+        )
 
 
 def _require_no_marked_edge(source: Source, layout: Layout, header_line: int) -> None:

@@ -48,6 +48,8 @@ class Scanner:
         self.saw_constant = False
         self.saw_whole_bracket = False
         """Whether a bracket was not followed by "/2"."""
+        self.broken_ranges: list[str] = []
+        """The rows that compare two numbers, and may instead be the start of a range that goes on in the next line."""
 
     def take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         """Step over the pattern if it comes next."""

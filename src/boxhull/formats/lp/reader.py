@@ -28,6 +28,7 @@ from boxhull.formats.lp.headings import Section, likeness, sections
 from boxhull.formats.lp.sections import READERS
 from boxhull.formats.source import Source, quoted
 from boxhull.problem import Problem, parse_sense
+from boxhull.support.text import listing
 
 __all__ = ["likeness", "parse"]
 
@@ -135,6 +136,11 @@ def _read(source: Source, text: str, parts: list[Section], scan: type[Scanner]) 
         saw_constant |= scanner.saw_constant
         if scanner.saw_whole_bracket and kind in ("min", "max"):
             notes.append('the objective has a bracket without "/2", taken at full value; add "/2" to halve it')
+        if rows := scanner.broken_ranges:
+            notes.append(
+                f"row {listing(rows, len(rows))} has only numbers, and the next line was read as another row; if the two "
+                "are one range, keep the first coefficient on the line of its variable; if not, label the next row"
+            )
     return _Reading(draft, "\n".join(unplain), saw_constant, notes)
 
 

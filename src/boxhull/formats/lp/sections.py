@@ -18,6 +18,7 @@ _LIMIT = rf"((?:[+-]\s*+)*+)({NUMERAL}|(?i:inf(?:inity)?)(?![^\s<>=]))"
 _BEFORE, _AFTER = rf"\s*+{_LIMIT}\s*+{COMPARE}", rf"\s*+{COMPARE}\s*+{_LIMIT}"
 _LABEL = re.compile(rf"\s*+({LABEL}){BLANK}*+:")
 _LEFT_SIDE = re.compile(rf"{_BEFORE}(?!\s*+{_LIMIT}{BLANK}*+(?:\n|\Z))")
+_BROKEN_RANGE = re.compile(rf"{_BEFORE}\s*+{_LIMIT}{BLANK}*+\n\s*+(?!{LABEL}{BLANK}*+:|\Z)")
 _RIGHT_SIDE = re.compile(_AFTER)
 _COMPARISON = re.compile(rf"\s*+{COMPARE}")
 _ROW_END = re.compile(rf"(?={BLANK}*+(?:\n|\Z)|\s++{LABEL}\s*+:)")
@@ -46,6 +47,8 @@ def _rows(scanner: Scanner, draft: Draft) -> None:
         if scanner.take(_SOS):
             raise scanner.source.error(scanner.position, f"row {quoted(name)}: SOS constraints are not supported")
         left = scanner.take(_LEFT_SIDE)
+        if not left and _BROKEN_RANGE.match(scanner.text, scanner.position, scanner.end):
+            scanner.broken_ranges.append(name)
         start, products = scanner.position, len(terms.product) + len(terms.higher)
         scanner.read_sum(terms)
         if len(terms.product) + len(terms.higher) > products:
