@@ -72,6 +72,7 @@ nav:
   - How it works:
       - Methods: methods.md
       - two-valued.md
+      - Linear rows: row-methods.md
       - architecture.md
   - Benchmarks:
       - Summary and method: benchmarks.md
