@@ -5,7 +5,7 @@ use_directory_urls: false  # so that the pages also work as plain files
 exclude_docs: |
   /site/*.py
   __pycache__/
-hooks: [docs/site/home.py]
+hooks: [docs/site/hooks.py]
 watch: [README.md, src]
 extra_css: [site/style.css]
 

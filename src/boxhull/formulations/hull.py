@@ -49,6 +49,8 @@ def hull(
     them. The problem's linear rows are added, and make it a relaxation.
 
     Args:
+        structure: From `analyze`, to build on its tree decomposition.
+        memory_limit: In bytes; by default half of what the machine or container has.
         semidefinite: Also take clusters of two or three adjacent plus nodes, which get small semidefinite cones.
 
     Raises:

@@ -116,6 +116,8 @@ def decomposition(subject: Problem | Structure, *, ax: Any = None, path: FilePat
         ax.text(0.5, 0.5, "The bags are too large to list", ha="center")
         ax.set_axis_off()
         return finish(ax.figure, path)
+    if sizes.max(initial=0) > found.width + 1:
+        ax.set_title(f"{ax.get_title()}, not counting the plus nodes' bags", fontsize=10)
     if found.problem.n <= 3 * _MOST_BAGS and len(found.decomposition.bags) <= _MOST_BAGS and sizes.max(initial=0) <= 8:
         _draw_tree(found, ax)
     elif len(sizes):

@@ -56,6 +56,7 @@ class Structure:
 
     def __init__(self, problem: Problem, model: Model, decomposition: Any) -> None:
         self.problem = problem
+        """The problem that was analysed."""
         self._model = model
         self._free = np.flatnonzero(model.free)
         self._graph = graph = model.restrict(self._free, np.zeros(model.n))
@@ -65,7 +66,7 @@ class Structure:
             self._leaves, states = graph.plus, np.where(graph.plus, 1.0, 2.0)
         self._given = None if decomposition is None else as_decomposition(decomposition)
         self.check: DecompositionCheck | None = None if self._given is None else self._given.check(problem)
-        """What was found of the decomposition, if one was given."""
+        """The result of checking your own decomposition, if you gave one."""
         if self.check is not None and not self.check.valid:
             raise InputError(f"the decomposition is not a tree decomposition of this problem: {self.check.fault}")
         self._order, self._ordering = self._ordered(self._leaves, states)
