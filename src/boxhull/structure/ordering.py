@@ -44,6 +44,8 @@ _PER_LEVEL, _PER_LEVEL_EXPONENTS = {1: 4.0, 5: 16.0}, (-1, 5.5)
 """Bits that a level of a sweep counts for: in the first such attempts, and then a power of two drawn from this range."""
 _NOISES = (0.5, 2, 6)
 """Bits of random bias: the first until each kind has had a turn, and then any."""
+_LEAST_LINKS = 2**14
+"""Ends of edges that a greedy order has room for, on top of a multiple of the graph's own."""
 _SLICE = 10**6
 """Visits of edges between two looks at the limits."""
 
@@ -55,7 +57,13 @@ _LIKELY_CELLS = 6.0
 
 # Tuned on `cutest` and `anytime`.
 _CHEAP_FACTOR = 1e8
-"""Operations of a factorisation up to which no better order is sought. The search gets as many visits."""
+"""Operations of a factorisation up to which no better order is sought."""
+_DEGREE_ENTRY, _MOST_DEGREE_VISITS, _OPERATIONS_PER_VISIT = 30, 2e7, 30
+"""Visits that minimum degree gets: for each variable and end of an edge; and on top, at most, one for so many operations."""
+_PLANAR = 30
+"""Times n^1.5: operations as for a planar graph, which a greedy order would take far longer to better than to carry out."""
+_CORE_DEGREE = 100
+"""The least degree from which what is left of a graph fills in completely, in whatever order."""
 _HUB_DEGREE = 10
 """Times √n: the degree past which a node is a hub."""
 _SMALL_PIECE = 200
@@ -127,10 +135,18 @@ def factor_order(model: Model, control: Control) -> Ordering | None:
     found = [measure(model, swept(model, none), ones)]
     if found[0] is None or (found[0].flops > _CHEAP_FACTOR and len(model.neighbour) < model.n**2 / 10):
         found.append(measure(model, _dissected(model, control), ones))
-        order, _ = _greedy(model, ones, np.zeros(model.n), 0.0, 3000, none, control, _CHEAP_FACTOR)
-        found.append(None if order is None else measure(model, order, ones))
+        if (flops := min(order.flops if order else math.inf for order in found)) > _PLANAR * model.n**1.5:
+            visits = _DEGREE_ENTRY * model.size + min(_MOST_DEGREE_VISITS, flops / _OPERATIONS_PER_VISIT)
+            found.append(measure(model, _by_degree(model, visits, control), ones))
     fitting = [order for order in found if order and cost.FACTOR_BYTES * order.scope_size.sum() < control.memory]
     return min(fitting, key=lambda order: order.flops, default=None)
+
+
+def _by_degree(model: Model, most_visits: float, control: Control) -> Ints:
+    """Minimum degree until only a dense core is left, which goes by the degrees that it has then."""
+    graph, _ = _greedy(model, np.ones(model.n), np.zeros(model.n), 0.0, _CORE_DEGREE, control, most_visits)
+    done = graph.counters[greedy.DONE]
+    return np.r_[graph.order[:done], graph.degree.argsort(kind="stable")[done:]]
 
 
 def _dissected(model: Model, control: Control) -> Ints:
@@ -206,8 +222,12 @@ def _attempt(
         level = sweep(rest.start, rest.neighbour, root, int(rng.integers(1, 3)) if attempt > 1 else 2)[1]
         # Leaves and series nodes have little fill, so they still go before the front reaches them.
         bias -= level * (_PER_LEVEL.get(attempt) or 2 ** rng.uniform(*_PER_LEVEL_EXPONENTS))
-    per_fill = _PER_FILL[kind]
-    return _greedy(model, np.log2(states), np.where(first, -1e12, bias), per_fill, most_bits, first, control)
+    bits = np.log2(states)
+    if model.degree.min() * bits[~first].min(initial=1) > 2 * most_bits:
+        return None, 0
+    graph, taken = _greedy(model, bits, np.where(first, -1e12, bias), _PER_FILL[kind], most_bits, control)
+    complete = graph.counters[greedy.DONE] == model.n and first[graph.order[: first.sum()]].all()
+    return graph.order if complete else None, taken
 
 
 def _greedy(
@@ -216,22 +236,29 @@ def _greedy(
     bias: Floats,
     per_fill: float,
     most_bits: float,
-    first: Bools,
     control: Control,
     most_visits: float = math.inf,
-) -> tuple[Ints | None, int]:
-    if model.degree.min() * bits[~first].min(initial=1) > 2 * most_bits:
-        return None, 0
-    n, room, taken = model.n, 4 * len(model.neighbour) + 2**14, 0
+) -> tuple[greedy.Greedy, int]:
+    """The graph, eliminated as far as the limits allow, and the visits that this took."""
+    ends, taken = len(model.neighbour), 0
+    room = _LEAST_LINKS + int(np.clip(control.memory / cost.GREEDY_BYTES_LINK, 2 * ends, 4 * ends))
     while True:
-        graph = greedy.Greedy.empty(n, room)
+        graph = greedy.Greedy.empty(model.n, room)
         outcome = greedy.RUNNING
         while outcome == greedy.RUNNING and graph.counters[greedy.VISITS] < most_visits:
             control.check("ordering")
             until = graph.counters[greedy.VISITS] + _SLICE
             outcome = greedy.advance(model.start, model.neighbour, bits, bias, per_fill, most_bits + 1e-9, graph, until)
+            if outcome != greedy.FINISHED and _too_dense(graph, bits, most_bits):
+                outcome = greedy.TOO_WIDE
         taken += int(graph.counters[greedy.VISITS])
         room *= 4
-        if outcome != greedy.OUT_OF_ROOM or 32 * room > control.memory:
-            complete = outcome == greedy.FINISHED and first[graph.order[: first.sum()]].all()
-            return graph.order if complete else None, taken
+        if outcome != greedy.OUT_OF_ROOM or cost.GREEDY_BYTES_LINK * room > control.memory:
+            return graph, taken
+        del graph
+
+
+def _too_dense(graph: greedy.Greedy, bits: Floats, most_bits: float) -> bool:
+    """Each edge that is left will put one of its ends into the other's table, and the tables have only so many bits."""
+    left = graph.degree >= 0
+    return bool(left.any() and graph.degree.mean(where=left) / 2 * bits[left].min() > most_bits)
