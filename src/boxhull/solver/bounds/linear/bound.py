@@ -43,6 +43,14 @@ class Warm(NamedTuple):
     basis: NDArray[np.int8]
 
 
+def _noise(root: Root, columns: int) -> Floats:
+    """The same at every node."""
+    memo = {} if root.memo is None else root.memo
+    if "noise" not in memo:
+        memo["noise"] = np.random.default_rng(0).uniform(-1, 1, columns) * _NOISE * lattice_of(root.frame.model).step
+    return memo["noise"]
+
+
 class LinearBound:
     """Its columns are those of the root in every node, so that a child starts from its parent's basis."""
 
@@ -54,10 +62,8 @@ class LinearBound:
         self._set_up(root, root.frame.model, box)
         self._rounds = 1 if box.multivalued.any() else _ROOT_ROUNDS if warm is None else _NODE_ROUNDS
         # Ties make the simplex method wander. The bound is proven for the true costs, and a lattice makes up what it loses.
-        noise = np.random.default_rng(0).uniform(-1, 1, len(self.cost)) * (self.cost != 0)
-        self.lp.set_costs(
-            self.cost + noise * _NOISE * lattice_of(root.frame.model).step / max(np.count_nonzero(noise), 1)
-        )
+        if (noise := _noise(root, len(self.cost)) * (self.cost != 0)).any():
+            self.lp.set_costs(self.cost + noise / np.count_nonzero(noise))
         if warm is not None:
             rows = sp.csr_array((warm.value, warm.column, warm.start), (len(warm.limit), len(self.cost)))
             self.lp.add((rows, warm.limit))

@@ -32,6 +32,8 @@ _MOST_VISITS = 5e6
 """Entries of all the products that are looked at in a round. The longest rows go without."""
 _MOST_PRODUCTS, _PRODUCTS_VARIABLE = 20, 1
 """Products that a round adds: once, and for each variable."""
+_MOST_ENTRIES, _ENTRIES_COLUMN = 3e4, 5
+"""Their entries: once, and for each column."""
 _LEAST = 1e-4
 """The least violation for which one is added, where its row's largest coefficient is about 1."""
 _PAUSE = 3e7
@@ -107,6 +109,7 @@ class RowBound(LinearBound):
         assert root.rows
         self.rows, self.lifting = root.rows, _Lifting.of(root)
         whole, self.own = self.lifting.model, box
+        root.control.check("linear bound")
         self._set_up(root, whole, whole._replace(lower=box.lower, upper=box.upper))
         sides, limit = self._in_spin_form(root.rows)
         self.sides, self.refuted = (
@@ -168,11 +171,15 @@ class RowBound(LinearBound):
         return sp.csr_array((value, column, start), (len(limit), len(self.cost))), limit
 
     def _violated_products(self) -> Ints:
+        """The most violated ones that fit. Those of a dense row are dense."""
         recipes = self.lifting.recipes
         missed = products(*self.sides, self.lifting.pairs, recipes, self.z, False)[0]
         found = np.flatnonzero(missed > _LEAST)
         most = _MOST_PRODUCTS + _PRODUCTS_VARIABLE * self.box.n
-        return recipes[np.sort(found[missed[found].argsort(kind="stable")[-most:]])]
+        found = found[missed[found].argsort(kind="stable")[-most:]][::-1]
+        room = self.control.memory / cost.LP_BYTES_PRODUCT - self.lp.rows[0].nnz
+        room = min(room, _MOST_ENTRIES + _ENTRIES_COLUMN * len(self.cost))
+        return recipes[np.sort(found[np.diff(self.lifting.g.indptr)[recipes[found, 0]].cumsum() <= room])]
 
     def _violated_cuts(self) -> Inequalities:
         """Longer cycles only once McCormick's rows nearly hold."""
