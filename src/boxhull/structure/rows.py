@@ -44,7 +44,9 @@ class Groups(NamedTuple):
             least, most = np.sort([rows.lower / first, rows.upper / first], axis=0)
         fits = uniform & (rows.sides.error == 0) & (most == 1) & (length <= MOST_LABELS)
         wanted = np.flatnonzero(fits & (((least == 1) & (length > 1)) | ((least <= 0) & (length > 2))))
-        taken, chosen = np.zeros(box.n, bool), []
+        shared = np.bincount(column[np.isin(rows.owner, wanted)], minlength=box.n) > 1
+        overlaps = rows.total(shared[column])[wanted] > 0
+        taken, chosen, wanted = np.zeros(box.n, bool), wanted[~overlaps].tolist(), wanted[overlaps]
         for row in wanted[np.lexsort((-length[wanted], least[wanted] <= 0))].tolist():
             if not taken[members := column[start[row] : start[row + 1]]].any():
                 taken[members] = True

@@ -55,6 +55,7 @@ class LabelTables:
         counted = model.general_integer | (local.touched & (steps > 1))
         if (model.plus & ~leaves).any() or (steps[counted] > MOST_LABELS).any():
             return None
+        control.check("ordering")
         plain = not len(groups.row) and not local.m
         unit, count = groups.units(model.n), np.where(leaves, 0, np.where(counted, steps + 1, 2)).astype(np.int64)
         graph, node, kind, subject = (
@@ -68,6 +69,7 @@ class LabelTables:
         )
         if ordering is None:
             return None
+        control.check("ordering")
         tree = ordering.tree(graph)
         factors = Factors(inverse(tree.order)[node], kind, subject)
         effort = MinSum(graph, tree, Cells(states.start, states.value, states.value, states.value)).effort
@@ -131,6 +133,7 @@ class Labelling:
     """The tables for one box. A state that the box excludes stays, at a forbidding cost, so that one layout serves."""
 
     def __init__(self, tables: LabelTables, box: Model, control: Control, *, marginals: bool = False) -> None:
+        control.check("tables")
         self.tables, self.box, self.control = tables, box, control
         (start, variable, value), unit, groups = tables.states, tables.unit, tables.groups
         self.owner, self.single = owners(start), unit >= len(groups.row)
@@ -182,6 +185,7 @@ class Labelling:
         tables, (step, kind, _) = self.tables, self.tables.factors
         if not len(step) or (self.values is not NO_TABLES and kind[-1] != LEAF):
             return
+        self.control.check("tables")
         sizes, at = self.run.layout.size[step], np.full(tables.graph.n, -1)
         at[step] = starts(sizes)[:-1]
         self.values = NonquadraticTables(at, np.empty(sizes.sum()))
