@@ -12,6 +12,7 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
+from boxhull.core.control import Control
 from tests.oracle import assert_sound
 from tests.problems import dense_problem
 from tests.stopping import stopped_results
@@ -66,6 +67,34 @@ def test_a_limit_on_a_wide_cube(monkeypatch):
     result = bh.solve(cube(12), time_limit=0.5)
     assert result.status == "time_limit" and result.seconds < 0.6
     assert -4753 < result.bound < result.objective < -2000  # there are 4752 edges
+
+
+def test_a_long_search_for_an_order_leaves_time_for_a_good_point(monkeypatch):
+    problem, now, check = cube(12), [0.0], Control.check
+
+    def slow_ordering(self, phase, fraction=None):
+        now[0] += 0.3 if phase == "ordering" else 0.02
+        check(self, phase, fraction)
+
+    monkeypatch.setattr("boxhull.core.control.now", lambda: now[0])
+    monkeypatch.setattr(Control, "check", slow_ordering)
+    result = bh.solve(problem, time_limit=1, threads=1)
+    assert (result.status, result.method) == ("time_limit", "branch") and 1 <= result.seconds < 1.3
+    assert result.objective < 1.05 * bh.solve(problem, time_limit=0).objective
+
+
+def test_a_limit_within_a_short_elimination_finds_a_good_point(monkeypatch):
+    problem, now, check = bh.generate("grid", 576, 24, "none"), [0.0], Control.check
+    optimum = bh.solve(problem, threads=1).objective
+
+    def slow_tables(self, phase, fraction=None):
+        now[0] += phase == "elimination"
+        check(self, phase, fraction)
+
+    monkeypatch.setattr("boxhull.core.control.now", lambda: now[0])
+    monkeypatch.setattr(Control, "check", slow_tables)
+    result = bh.solve(problem, time_limit=0.5, threads=1)
+    assert (result.status, result.method) == ("time_limit", "elimination") and result.objective < 0.98 * optimum
 
 
 def test_ctrl_c_ends_a_loop_of_solves():

@@ -64,6 +64,20 @@ class Control:
         return self.deadline - self._now()
 
     @contextmanager
+    def within(self, fraction: float) -> Iterator[None]:
+        """Give the work up, and go on after it, once it has taken this fraction of the time that is left."""
+        deadline = self.deadline
+        if deadline < math.inf:
+            self.deadline -= (1 - fraction) * max(self.remaining(), 0)
+        try:
+            yield
+        except Stop as stop:
+            if stop.status is not Status.TIME_LIMIT or self._now() >= deadline:
+                raise
+        finally:
+            self.deadline = deadline
+
+    @contextmanager
     def hearing_ctrl_c(self) -> Iterator[None]:
         """Ctrl-C waits for the next `check` where Numba cannot take an exception: as it sets itself up, or a kernel returns."""
         outside = _setups(inspect.currentframe())  # the solve itself may be part of an import

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from boxhull.core import cost
 from boxhull.core.control import Control, Stop
 from boxhull.core.model import Model
 from boxhull.core.parallel import map_unordered
@@ -20,6 +21,10 @@ from boxhull.support.arrays import Floats
 # Tuned on `stopping` and `mittelmann`.
 _LONG, _POINT_DIVISOR = 3e8, 300
 """Effort past which the heuristics come first, in case a narrow method is stopped; and its ratio to theirs."""
+_IN_DANGER, _DANGER_DIVISOR = 0.05, 5
+"""The same as a fraction of the time left, for a method that is shorter than that."""
+_DEAR_ENTRY = 2e3
+"""Effort for each variable and end of an edge, below which the method takes no longer than one run of the heuristics."""
 
 # Not tuned.
 _WORTH_SENDING = 1e7
@@ -52,8 +57,8 @@ def _prepare_narrow(work: dict[Part, Plan], control: Control) -> None:
         part: plan.narrow for part, plan in work.items() if plan.narrow and plan.narrow_first and not plan.class_only
     }
     for part, method in narrow.items():
-        if method.effort > _LONG:
-            Heuristics(part, control).work(method.effort / _POINT_DIVISOR)
+        if effort := _before(method.effort, part.model, control):
+            Heuristics(part, control).work(effort)
     large = [part for part, method in narrow.items() if method.effort > _WORTH_SENDING]
     if len(large) > 1 and (control.options.executor or control.threads > 1):
         for part in narrow:
@@ -63,6 +68,13 @@ def _prepare_narrow(work: dict[Part, Plan], control: Control) -> None:
             large[number].offer(x)
             large[number].prove(bound)
             large[number].method = name
+
+
+def _before(effort: float, model: Model, control: Control) -> float:
+    """What the heuristics get before a narrow method of this effort."""
+    usual = effort / _POINT_DIVISOR if effort > _LONG else 0.0
+    in_danger = effort > max(_IN_DANGER * cost.PER_SECOND * control.remaining(), _DEAR_ENTRY * model.size)
+    return max(usual, min(effort, _LONG) / _DANGER_DIVISOR) if in_danger else usual
 
 
 def _solve_apart(

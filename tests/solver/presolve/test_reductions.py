@@ -24,6 +24,12 @@ def test_every_point_of_what_is_left_has_the_best_value_of_those_that_go_with_it
     assert partly > 30
 
 
+def test_the_quick_test_passes_over_only_models_that_keep_every_node():
+    models = [Model.of(two_valued(seed, 12, 8 + seed % 4)) for seed in range(60)]
+    passed_over = [model for model in models if not Reduction.applies(model)]
+    assert len(passed_over) > 10 and not any(Reduction.of(model, Control()).steps for model in passed_over)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_wide_graph_of_long_paths_is_solved_through_them(seed, monkeypatch):
     """Each edge of a dense graph becomes a path of two that weighs the same. It is taken to be too wide for tables."""

@@ -24,10 +24,18 @@ AT_ONCE = 3e8
 """Effort past which a two-valued model is searched first, which may end sooner and has a bound to show. Tuned on `tori`."""
 _BEFORE_SEEKING = 1e9
 """Effort of that search before a good order is sought. Tuned on `mittelmann`."""
+_SEEKING_TIME = 0.5
+"""The fraction of the time left that an order may take. Past that, its tables would hardly end in time. Not tuned."""
 
 
 def cheapest_narrow(model: Model, order: Ints | None, control: Control, budget: float) -> NarrowMethod | None:
     """It may cost more than `budget`, which only says how hard to look for an order."""
+    with control.within(_SEEKING_TIME):
+        return _cheapest(model, order, control, budget)
+    return None
+
+
+def _cheapest(model: Model, order: Ints | None, control: Control, budget: float) -> NarrowMethod | None:
     elimination = None
     if not (model.multivalued & ~choose_leaves(model)[0]).any():
         elimination = Elimination.of(model, order, control, budget)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.lattice import Lattice
 from boxhull.core.part import Part
@@ -22,6 +23,8 @@ _FIRST_TURN, _TURN_GROWTH = 5e8, 1.3
 
 _MARGIN = 8
 """Times the reduction's rounding: what the tolerance or the lattice's step must be. Not tuned."""
+_MOST_TIME = 0.5
+"""The fraction of the time left that the reductions may take, so that the search still finds a good point. Not tuned."""
 
 
 class Reduced:
@@ -41,7 +44,12 @@ class Reduced:
         model = part.model
         if not _LEAST_NODES <= model.n <= _MOST_NODES or model.multivalued.any():
             return None
-        if len((reduction := Reduction.of(model, control)).keep) > (1 - _LEAST_REMOVED) * model.n:
+        if cost.REDUCTION_BYTES * model.size > control.memory or not Reduction.applies(model):
+            return None
+        reduction = None
+        with control.within(_MOST_TIME):
+            reduction = Reduction.of(model, control)
+        if reduction is None or len(reduction.keep) > (1 - _LEAST_REMOVED) * model.n:
             return None
         part.offer(descend(model, part.x))  # for a tolerance to go by
         accurate = _MARGIN * (reduction.error + part.error) <= max(part.tolerance(), part.lattice.step)

@@ -20,6 +20,8 @@ from boxhull.support.arrays import ROUNDOFF, Floats, Ints, owners
 
 _MOST_DEGREE = 300
 """Of a node that is looked at, so that a hub is not summed up again for each neighbour. Not tuned."""
+_STAR = 3
+"""Edges up to which a node goes, whatever they weigh."""
 _SLICE = 2000
 """Nodes between two looks at the limits."""
 
@@ -36,6 +38,17 @@ class Reduction(NamedTuple):
     """The most by which the reduced model plus the offset is off the least that the original takes with those values."""
     steps: list[tuple[int, Edges]]
     """Each node that went, with its edges then."""
+
+    @staticmethod
+    def applies(model: Model) -> bool:
+        """Whether some node can go first. On a dense graph this saves listing all edges in Python."""
+        if (degree := model.degree).min() <= _STAR:
+            return True
+        length = model.upper - model.lower
+        field, pairs = abs(model.gradient(model.centre)), 0.5 * abs(model.weight) * length[model.neighbour]
+        heaviest = np.maximum(np.maximum.reduceat(pairs, model.start[:-1]), field)
+        total = np.add.reduceat(pairs, model.start[:-1]) + field
+        return bool(((2 * heaviest >= (1 - 1e-9) * total) & (degree <= _MOST_DEGREE)).any())
 
     @staticmethod
     def of(model: Model, control: Control) -> Reduction:
@@ -89,7 +102,7 @@ def _without(own: Edges) -> tuple[float, list[tuple[int, int, float]]] | None:
         apart = leader is not None and own[leader] < 0
         joined = [(leader, u, -weight if apart else weight) for u, weight in own.items() if leader not in (None, u)]
         return total * apart, joined
-    if len(own) > 3:
+    if len(own) > _STAR:
         return None
     (a, b, c), alike = own, min(total, 0.0)
     alone = {u: min(weight, total - weight) - alike for u, weight in own.items()}
