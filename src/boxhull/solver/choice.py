@@ -65,6 +65,8 @@ def _cases(part: Part, plan: Plan) -> Iterator[tuple[Method, float]]:
     # Narrow.
     if not plan.narrow_sought:
         plan.seek_narrow(part.model)
+        if not plan.convex:  # whose point is good, and annealing would find those that only rounding makes better
+            plan.find_point_first(part)
     if plan.narrow and plan.narrow_first:
         yield plan.narrow, math.inf if plan.narrow_only else narrow_budget(plan.narrow, part.model)
     elif plan.narrow_only:

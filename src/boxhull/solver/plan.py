@@ -11,6 +11,7 @@ from boxhull.core import cost
 from boxhull.core.interval import require_finite
 from boxhull.core.model import SMALL, Model
 from boxhull.core.part import Part
+from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.methods.cells.method import CellMethod
 from boxhull.solver.methods.elimination import Elimination
 from boxhull.solver.methods.narrow import AT_ONCE, OVERRUN, cheapest_narrow
@@ -35,6 +36,14 @@ _WIDE_DEGREE = 10
 
 _LEAST_BUDGET = 1e7
 """Effort for which elimination is tried under any time limit. Tuned on `stopping`."""
+
+# Tuned on `stopping` and `mittelmann`.
+_LONG, _POINT_DIVISOR = 3e8, 300
+"""Effort past which the heuristics come first, in case a narrow method is stopped; and its ratio to theirs."""
+_IN_DANGER, _DANGER_DIVISOR = 0.05, 5
+"""The same as a fraction of the time left, for a method that is shorter than that."""
+_DEAR_ENTRY = 2e3
+"""Effort for each variable and end of an edge, below which the method takes no longer than one run of the heuristics."""
 
 
 class Plan:
@@ -141,6 +150,17 @@ class Plan:
             if isinstance(self.narrow, Elimination):  # which has nothing to show until it ends
                 budget = min(budget, max(cost.PER_SECOND * control.remaining(), _LEAST_BUDGET))
         self.narrow_first = self.narrow is not None and self.narrow.effort <= max(budget, least_budget)
+
+    def find_point_first(self, part: Part) -> None:
+        """Before a narrow method that may be stopped, since it has no point to show until it ends."""
+        if not self.narrow or not self.narrow_first or self.class_only:
+            return
+        effort, left = self.narrow.effort, cost.PER_SECOND * self.control.remaining()
+        budget = effort / _POINT_DIVISOR if effort > _LONG else 0.0
+        if effort > max(_IN_DANGER * left, _DEAR_ENTRY * part.model.size):
+            budget = max(budget, min(effort, _LONG) / _DANGER_DIVISOR)
+        if budget:
+            Heuristics(part, self.control).work(budget)
 
     def tighten_ranges(self, part: Part) -> None:
         """Huge ones, about the part's point: before a narrow method is sought, and after recentring."""

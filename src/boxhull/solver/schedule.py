@@ -4,27 +4,17 @@ from __future__ import annotations
 
 import math
 
-from boxhull.core import cost
 from boxhull.core.control import Control, Stop
 from boxhull.core.model import Model
 from boxhull.core.parallel import map_unordered
 from boxhull.core.part import Part
 from boxhull.result import Status
 from boxhull.solver.choice import run_round
-from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.heuristics.descent import descend
 from boxhull.solver.methods.protocol import Method, NarrowMethod, Outcome
 from boxhull.solver.plan import Plan, narrow_budget
 from boxhull.solver.state import SolveState
 from boxhull.support.arrays import Floats
-
-# Tuned on `stopping` and `mittelmann`.
-_LONG, _POINT_DIVISOR = 3e8, 300
-"""Effort past which the heuristics come first, in case a narrow method is stopped; and its ratio to theirs."""
-_IN_DANGER, _DANGER_DIVISOR = 0.05, 5
-"""The same as a fraction of the time left, for a method that is shorter than that."""
-_DEAR_ENTRY = 2e3
-"""Effort for each variable and end of an edge, below which the method takes no longer than one run of the heuristics."""
 
 # Not tuned.
 _WORTH_SENDING = 1e7
@@ -56,9 +46,8 @@ def _prepare_narrow(work: dict[Part, Plan], control: Control) -> None:
     narrow = {
         part: plan.narrow for part, plan in work.items() if plan.narrow and plan.narrow_first and not plan.class_only
     }
-    for part, method in narrow.items():
-        if effort := _before(method.effort, part.model, control):
-            Heuristics(part, control).work(effort)
+    for part in narrow:
+        work[part].find_point_first(part)
     large = [part for part, method in narrow.items() if method.effort > _WORTH_SENDING]
     if len(large) > 1 and (control.options.executor or control.threads > 1):
         for part in narrow:
@@ -68,13 +57,6 @@ def _prepare_narrow(work: dict[Part, Plan], control: Control) -> None:
             large[number].offer(x)
             large[number].prove(bound)
             large[number].method = name
-
-
-def _before(effort: float, model: Model, control: Control) -> float:
-    """What the heuristics get before a narrow method of this effort."""
-    usual = effort / _POINT_DIVISOR if effort > _LONG else 0.0
-    in_danger = effort > max(_IN_DANGER * cost.PER_SECOND * control.remaining(), _DEAR_ENTRY * model.size)
-    return max(usual, min(effort, _LONG) / _DANGER_DIVISOR) if in_danger else usual
 
 
 def _solve_apart(
