@@ -137,7 +137,7 @@ class LinearRows:
             finite = np.isfinite(side)
             excess, own = residuals(self.by_column, np.where(finite, side, 0), origin)
             moved.append(np.where(finite, 0.0 - excess, side))
-            error = np.maximum(error, self.sides.error + own * finite)
+            error = np.maximum(error, self.sides.error + 1.01 * own * finite)  # that bound is itself rounded
         rounded = np.where(self.sides.whole, self.sizes @ (abs(origin) * ~is_whole(origin)), self.sizes @ abs(origin))
         room = self.sides.room + self.sides.rounding * rounded
         return self.with_sides(lower=moved[0], upper=moved[1], error=error, room=room)
@@ -158,16 +158,24 @@ class LinearRows:
 
     def without_implied(self, box: Model) -> LinearRows:
         """Without the sides that the box's worst corner meets to the rounding of its sum, and so all its points."""
-        _, column, value = self.by_row
-        with np.errstate(over="ignore"):
-            ends, sides = value * np.array([box.lower[column], box.upper[column]]), []
-        for sign, side, terms in ((-1, self.lower, ends.min(axis=0)), (1, self.upper, ends.max(axis=0))):
+        lower = np.where(self._implied(box, -1), -np.inf, self.lower)
+        upper = np.where(self._implied(box, 1), np.inf, self.upper)
+        return self.with_sides(lower=lower, upper=upper).select((lower > -np.inf) | (upper < np.inf))
+
+    def _implied(self, box: Model, sign: int) -> Bools:
+        (_, column, value), side = self.by_row, self.upper if sign > 0 else self.lower
+        corner = np.where(sign * value > 0, box.upper[column], box.lower[column])
+        with np.errstate(over="ignore", invalid="ignore"):
+            terms = value * corner
             size = self.total(abs(terms))
-            with np.errstate(invalid="ignore"):
-                room = self.sides.room + self.sides.rounding * size
-                implied = (sign * (self.total(terms) - side) <= room) & (size < np.where(room > 0, np.inf, 2**52))
-            sides.append(np.where(implied, sign * np.inf, side))
-        return self.with_sides(lower=sides[0], upper=sides[1]).select((sides[0] > -np.inf) | (sides[1] < np.inf))
+            room = self.sides.room + self.sides.rounding * size
+            implied = (sign * (self.total(terms) - side) <= room) & (size < np.where(room > 0, np.inf, 2**52))
+        # Whole coefficients on integers were not rounded, so a big M buys no slack.
+        if (exact := implied & self.sides.whole & (room > 0) & np.isfinite(side)).any():
+            corner, side = np.where(exact[self.owner], corner, 0), np.where(exact, side, 0)
+            room = self.sides.room + self.sides.rounding * self.total(abs(value * corner) * ~box.integer[column])
+            implied &= sign * row_sums(self.m, self.owner, value, corner, side)[0] <= room
+        return implied
 
     def marking(self, model: Model) -> Model:
         """The model with a plus loop noted on each variable in a row, as any of them may be best inside its range."""
@@ -234,6 +242,11 @@ def violation(problem: Problem, x: Floats) -> float:
     if (rows := problem.constraints) is None:
         return 0.0
     return float(_exact_excess(_arrays(rows.A.T.tocsr()), rows.lb, rows.ub, x).max())
+
+
+def row_sums(m: int, row: Ints, value: Floats, x: Floats, side: Floats) -> tuple[Floats, Floats]:
+    """Σ value·x - side by row, with each entry at a point of its own, free of cancellation; and the error."""
+    return residuals(Rows(np.arange(len(row) + 1), row, value), side, x)
 
 
 def _exact_excess(columns: Rows, lower: Floats, upper: Floats, x: Floats) -> Floats:

@@ -52,6 +52,23 @@ def test_a_big_m_on_free_variables_buys_no_slack(big):
 @pytest.mark.parametrize(
     ("problem", "optimum"),
     [
+        (lp([-1, -1], 0, [1.0004, 1], [1, 1e12], None, 1e12 + 1, integrality=[0, 1]), -2),
+        (lp([-1, -1], 0, [0.25, 1], [-1, -1e15], -1e15, None, integrality=[0, 1]), -1),
+        (lp([-1, -2], 0, 1, [1, 4e15], None, 4e15, integrality=1), -2),
+        (lp([-1, -2], 0, 1, [1e15, 1e15], None, 2e15 - 1, integrality=1), -2),
+        (lp([-1, -2], 0, 1, [1e15 + 1, 1e15 + 1], None, 2e15 + 1, integrality=1), -2),
+        (lp([-1, -2], 0, 1, [2e15, 2e15 + 1], None, 4e15, integrality=1), -2),
+        (lp([-1, -2], [0, 1], 1, [4e15 + 1, 1], None, 4e15 + 1, integrality=1), -2),
+    ],
+)
+def test_a_whole_row_that_the_box_nearly_implies_still_holds(problem, optimum):
+    result = bh.solve(problem)
+    assert (result.status, result.objective, result.violation) == ("optimal", optimum, 0)
+
+
+@pytest.mark.parametrize(
+    ("problem", "optimum"),
+    [
         (
             lp(
                 [0, -5, 0],

@@ -8,9 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.core.model import Model
-from boxhull.core.rows import LinearRows
-from boxhull.evaluation.compensated import Rows, residuals
-from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints
+from boxhull.core.rows import LinearRows, row_sums
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats
 
 _MULTIPLES = (1, 5040, 10**4 * 9, 2**20)
 """Of its least coefficient's inverse: the factors that may make a row whole."""
@@ -33,12 +32,13 @@ def made_whole(box: Model, rows: LinearRows) -> LinearRows:
     data, lower, upper = value.copy(), rows.lower.copy(), rows.upper.copy()
     error, rounding, room = (part.copy() for part in rows.sides[2:5])
     with np.errstate(all="ignore"):
-        # A power of two serves the rows that are whole as given.
-        exact = np.ldexp(1.0, 39 - np.frexp(rows.total(abs(value)))[1])
+        # A power of two serves the rows that are whole as given. Those were not rounded, so no other factor may.
+        exact = np.ldexp(1.0, 61 - np.frexp(rows.total(abs(value)))[1])
         for factor in (np.where(rounding == 0, 1, exact), *(multiple / least for multiple in _MULTIPLES)):
             scaled = value * factor[row]
             whole, is_exact = np.rint(scaled), np.frexp(factor)[0] == 0.5
-            near = (abs(scaled - whole) <= 4 * ROUNDOFF * abs(whole) * ~is_exact[row]) & (abs(whole) < _MOST_WHOLE)
+            near = (abs(scaled - whole) <= 4 * ROUNDOFF * abs(whole)) & (abs(whole) < _MOST_WHOLE)
+            near = np.where(is_exact[row], (scaled == whole) & (abs(whole) < 2.0**62), near & ~rows.sides.whole[row])
             fits = waiting & (rows.total(near) == rows.length)
             if not fits.any():
                 continue
@@ -49,7 +49,7 @@ def made_whole(box: Model, rows: LinearRows) -> LinearRows:
             drift = np.where(is_exact | uniform, 0, 8 * ROUNDOFF * rows.total(abs(whole) * box.max_abs[column]))
             low, sure_low = _floor(-lower * factor / divisor, rows, factor / divisor, drift)
             high, sure_high = _floor(upper * factor / divisor, rows, factor / divisor, drift)
-            fits &= sure_low & sure_high
+            fits &= sure_low & sure_high & (rows.total(abs(whole) < _MOST_WHOLE) == rows.length)
             data[fits[row]], lower[fits], upper[fits] = whole[fits[row]], 0.0 - low[fits], high[fits]
             error[fits] = rounding[fits] = room[fits] = 0
             waiting &= ~fits
@@ -58,7 +58,7 @@ def made_whole(box: Model, rows: LinearRows) -> LinearRows:
 
 def _floor(side: Floats, rows: LinearRows, factor: Floats, drift: Floats) -> tuple[Floats, Bools]:
     """An upper side as a whole number, and whether that is sure to admit every point that the side does."""
-    forgiven = factor * (rows.sides.room + rows.sides.error) + 2 * rows.sides.rounding * abs(side)
+    forgiven = factor * (rows.sides.room + rows.sides.error) + 2 * rows.sides.rounding * abs(side) * ~rows.sides.whole
     whole = np.floor(side + forgiven)
     sure = (forgiven < 0.01) & (side + forgiven + drift < whole + 1) & (abs(side) < 2**51)
     return np.where(np.isinf(side), side, whole), sure | np.isinf(side)
@@ -78,24 +78,19 @@ def without_big_m(box: Model, rows: LinearRows) -> LinearRows:
     corner = np.where(sign[row] != 0, corner, 0)
     if not (box.integer[column] & (sign[row] != 0)).any():
         return rows
-    excess, error = _row_sums(rows.m, row, value, corner, side)
+    excess, error = row_sums(rows.m, row, value, corner, side)
     need = np.where(error > 0, np.nextafter(sign * excess + error, np.inf), sign * excess)
     cut = box.integer[column] & (need[row] > 0) & (abs(value) > 1.01 * need[row])
     if not cut.any():
         return rows
     data = np.where(cut, np.sign(value) * need[row], value)
     change = np.tile(row[cut], 2), np.r_[data[cut], -value[cut]], np.tile(corner[cut], 2)
-    side, error = _row_sums(rows.m, *change, -side)
+    side, error = row_sums(rows.m, *change, -side)
     side = np.where(error > 0, np.nextafter(side + sign * error, np.where(sign > 0, np.inf, -np.inf)), side)
     lower, upper = np.where(sign < 0, side, rows.lower), np.where(sign > 0, side, rows.upper)
     # At that end the row is still forgiven the rounding of its old terms.
     room = rows.sides.room + 2 * rows.sides.rounding * rows.total(abs((value - data) * corner)) * ~rows.sides.whole
     return _with_data(rows, data).with_sides(lower=lower, upper=upper, room=room)
-
-
-def _row_sums(m: int, row: Ints, value: Floats, x: Floats, side: Floats) -> tuple[Floats, Floats]:
-    """Σ value·x - side by row, with each entry at a point of its own, free of cancellation; and the error."""
-    return residuals(Rows(np.arange(len(row) + 1), row, value), side, x)
 
 
 def _with_data(rows: LinearRows, data: Floats) -> LinearRows:
