@@ -407,3 +407,15 @@ _MAKERS = {
 }
 KINDS = {name: partial(_case, name, make) for name, make in _MAKERS.items()}
 """Each gives a `Case` for a seed."""
+
+
+def tight_decimals(seed):
+    """Binaries, and a point that was on every row before the decimals were rounded. The last variable is fixed, often far out."""
+    rng = np.random.default_rng(seed)
+    point = np.r_[rng.integers(0, 2, 6), rng.choice([0, 10**3, 10**7]) * rng.integers(1, 9)].astype(float)
+    tenths = rng.integers(1, 10, (2, 7)) * rng.choice([-1, 1], (2, 1))
+    tenths[0, :6] = np.sign(tenths[0, :6]) * np.where(point[:6], rng.integers(1, 4, 6), rng.integers(4, 10, 6))
+    side, sense = tenths @ point / 10, rng.integers(3, size=2)
+    rows = tenths / 10, np.where(sense < 2, side, -INF), np.where(sense > 0, side, INF)
+    lb, ub = np.r_[np.zeros(6), point[-1]], np.r_[np.ones(6), point[-1]]
+    return bh.Problem(np.eye(7, k=1), None, lb, ub, integrality=1, constraints=rows), point

@@ -8,6 +8,7 @@ import boxhull as bh
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.solver.bounds.protocol import Root
+from tests.fractions_oracle import Quadratic
 
 
 def root_of(model, rng=None):
@@ -24,6 +25,14 @@ def two_valued(seed, n, degree=4.0, kind=None):
         upper = lower + rng.uniform(0.1, 3, n)
     c = -(q + q.T) @ (lower + upper) / 2 + seed % 2 * rng.integers(-3, 4, n) * (rng.random(n) < 0.5)
     return bh.Problem(q, c, lower, upper, integrality=kind < 2)
+
+
+def far_two_valued(seed, n=5):
+    """And its exact optimum. Its values are so large beside their differences that rounding shows."""
+    rng = np.random.default_rng(seed)
+    q, lower = np.triu(rng.integers(-9, 10, (n, n)), 1), 1e6 * rng.normal(size=n)
+    problem = bh.Problem(q, rng.integers(-3, 4, n) - (q + q.T) @ (lower + 0.5), lower, lower + 1)
+    return problem, Quadratic.of(problem).optimum(problem)
 
 
 def corner_values(box):

@@ -5,16 +5,20 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import boxhull as bh
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.core.model import Model, start_point
 from boxhull.core.part import Part
+from boxhull.core.rows import LinearRows
+from boxhull.solver.bounds.convex import ConvexRowBound
 from boxhull.solver.convex.convexity import convexity
 from boxhull.solver.convex.relaxation import relax_box
+from boxhull.solver.convex.rows import convexity_under_rows
 from boxhull.solver.methods.branch.method import RootSearch
 from tests.fractions_oracle import Quadratic
 from tests.problems import integer_problem
-from tests.solver.helpers import proven
+from tests.solver.helpers import proven, root_of
 
 
 @pytest.mark.parametrize("nearly", [False, True])
@@ -44,3 +48,12 @@ def test_a_search_with_the_convex_bound_alone(nearly):
         assert search.advance(np.inf) and optimum - Fraction(tolerance) <= proven(part) <= optimum
         nodes += search.nodes
     assert nodes > 100
+
+
+@pytest.mark.parametrize("big", [1e6, 1e8])
+def test_a_switch_that_is_nearly_off_in_the_relaxation_may_still_be_on(big):
+    problem = bh.Problem(np.diag([1, 0]), [-2, 0.125], 0, [2, 1], integrality=[0, 1], constraints=([1, -big], None, 0))
+    box, rows = Model.of(problem), LinearRows.of(problem)
+    root = root_of(box)._replace(rows=rows, convexity=convexity_under_rows(box, rows, Control(), None))
+    relaxation = ConvexRowBound(root, box, None)
+    assert -1.01 < next(relaxation.iterates(lambda: np.inf)).bound <= -0.875 and relaxation.points()[0][1] == 0

@@ -12,7 +12,7 @@ from boxhull.solver.bounds.patches.bound import PatchBound
 from boxhull.solver.bounds.patches.cover import Cover
 from boxhull.solver.bounds.patches.minima import Minima
 from boxhull.solver.methods.branch.method import RootSearch
-from tests.solver.helpers import corner_values, root_of, two_valued
+from tests.solver.helpers import corner_values, far_two_valued, root_of, two_valued
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -71,3 +71,12 @@ def test_a_search_on_small_patches_that_finds_no_points(seed, monkeypatch):
     assert (
         part.bound == pytest.approx(values.min(), abs=1e-4 * abs(values).max()) and part.bound <= values.min() + 1e-12
     )
+
+
+def test_the_bound_pays_for_the_rounding_of_the_cut_form():
+    for seed in range(8):
+        problem, optimum = far_two_valued(seed)
+        cover = Cover(model := Model.of(problem))
+        next(cover.grow(np.ones(model.n), 1e6, np.inf, np.random.default_rng(0), Control()))
+        minima = Minima(cover, model, Control())
+        assert minima.at(cover.weights[minima.edge])[0] <= optimum

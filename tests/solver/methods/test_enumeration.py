@@ -114,3 +114,22 @@ def test_a_fit_too_large_for_the_convex_search_ends_after_elimination():
     problem = bh.least_squares(a, b, np.where(last, -np.inf, 0), np.where(last, np.inf, 1), ~last)
     result = bh.solve(problem, time_limit=60, threads=1)
     assert result.status in ("optimal", "stalled") and result.bound <= result.objective <= problem.evaluate(x)
+
+
+def test_an_enumeration_holds_from_a_corner_that_is_not_the_relaxations_minimiser(monkeypatch):
+    monkeypatch.setattr(Part, "offer", lambda self, x: False)
+    for seed in range(0, 60, 3):
+        problem = integer_problem(seed)
+        model, optimum = Model.of(problem), Quadratic.of(problem).optimum(problem)
+        part = Part.of(model, start_point(model))
+        corner = np.where(np.random.default_rng(seed).random(4) < 0.5, model.lower, model.upper)
+        ellipsoid.Enumeration(part, convexity(model, Control()), corner, Control()).run(part, Control(), np.inf)
+        assert proven(part) <= optimum
+
+
+def test_what_makes_a_singular_form_definite_hides_no_slight_slope():
+    """The optimum is at the far end of a flat valley, where it gains less than that addition costs."""
+    model = Model.of(bh.Problem([[1, -1], [-1, 1]], [-1e-9, 0], -1, 400, integrality=1))
+    part = Part.of(model, np.zeros(2))
+    ellipsoid.Enumeration(part, convexity(model, Control()), part.x, Control()).run(part, Control(), np.inf)
+    assert -1e-3 < proven(part) <= 400 * fractions(-1e-9)

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 import pytest
@@ -12,6 +12,7 @@ import boxhull as bh
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.core.model import Model
+from boxhull.core.part import Part
 from boxhull.core.rows import LinearRows
 from boxhull.formulations import backend
 from boxhull.solver import simplex
@@ -28,7 +29,7 @@ from boxhull.solver.bounds.protocol import Root
 from boxhull.solver.convex.rows import convexity_under_rows
 from boxhull.solver.heuristics.rows import RowHeuristics
 from boxhull.solver.methods.branch.contest import Contest
-from boxhull.solver.methods.branch.method import BranchAndBound
+from boxhull.solver.methods.branch.method import BranchAndBound, RootSearch
 from boxhull.solver.methods.branch.node import split_box
 from boxhull.solver.methods.cells.method import CellMethod
 from boxhull.solver.row_plan import RowPlan
@@ -180,3 +181,53 @@ def test_no_bound_passes_its_nodes_optimum(variant, short, monkeypatch):
                 lower, upper = split_box(rows.marking(box), rng.random(box.n), box.centre)[rng.integers(2)]
                 box, warm = box._replace(lower=lower, upper=upper), relaxation.warm()
     assert nodes > 30 and (short or tight > nodes / 4)
+
+
+def whole_points(problem):
+    """All that meet the rows, and their values. The numbers are small and dyadic, so nothing rounds."""
+    points, (a, lb, ub, _) = np.array([*product(*map(np.arange, problem.lb, problem.ub + 1))]), problem.constraints
+    points = points[((lb <= points @ a.T) & (points @ a.T <= ub)).all(axis=1)]
+    return points, ((points @ problem.Q + problem.c) * points).sum(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("variant", "kind"),
+    [("lp", "linear"), ("messages", "labels"), ("lifted", "knapsack"), ("lifted", "binary"), ("perspective", "on-off")],
+    indirect=["variant"],
+)
+def test_a_node_keeps_each_point_that_is_only_just_below_the_cutoff(variant, kind):
+    """Not only its optimum, which a rule that is a little too bold would mostly spare."""
+    cut = 0
+    for seed in range(0, 48, 3):
+        problem, rng, control = KINDS[kind](seed).twin.replace(integrality=1), np.random.default_rng(seed), Control()
+        model, rows = Model.of(problem), LinearRows.of(problem)
+        if not model.free.all() or (arguments := arguments_for(variant, model, rows, control)) is None:
+            continue
+        points, values = whole_points(problem.replace(lb=model.lower, ub=model.upper))
+        if not len(points):
+            continue
+        lower = np.maximum(model.lower, points[values.argmin()] - rng.integers(0, 2, model.n) - (model.radius < 1))
+        box = model._replace(lower=lower, upper=np.minimum(model.upper, lower + rng.integers(1, 3, model.n)))
+        root = Root(Frame.of(model), control, rng, rows=rows, memo={}, **arguments)
+        relaxation = bound_for(root)(root, box, None)
+        at_ends = (points == box.lower) | (points == box.upper) | rows.marking(box).multivalued
+        wanted = ((box.clip(points) == points) & at_ends).all(axis=1)
+        points, values = points[wanted], values[wanted]
+        if not len(points):
+            continue
+        for _ in islice(relaxation.iterates(lambda: np.inf), 1 + seed % 2):
+            pass
+        firsts = {values[column == value].min() for column in points.T for value in set(column)}
+        for cutoff in firsts:
+            left, better = relaxation.tightened(cutoff + 1e-6), points[values <= cutoff]
+            assert (left.lower <= better).all() and (better <= left.upper).all(), seed
+            cut += (left.radius < box.radius).any()
+    assert cut > 5
+
+
+def test_the_root_of_a_symmetric_objective_keeps_the_side_that_the_rows_prefer():
+    for sign in (1, -1):
+        problem = bh.Problem(np.eye(3) - 1, None, -1, 1, constraints=(np.full(3, sign), 0.5, None))
+        part = Part(Frame.of(Model.of(problem)), np.zeros(3), given_rows=LinearRows.of(problem))
+        (root,) = RootSearch(part, Control()).queue.open
+        assert optimum_over(problem, root) == optimum_over(problem, part.model) == -6

@@ -78,6 +78,15 @@ def test_a_ray_counts_only_if_the_other_parts_have_a_point(side, status):
     )
 
 
+@pytest.mark.parametrize(("cycle", "status"), [(4, "unbounded"), (5, "infeasible")])
+def test_a_ray_waits_for_a_part_that_only_a_search_can_refute(cycle, status):
+    """Neighbours on a cycle of binaries must differ."""
+    a = np.c_[np.eye(cycle) + np.roll(np.eye(cycle), 1, 1), np.zeros(cycle)]
+    last = np.arange(cycle + 1) == cycle
+    problem = bh.Problem(-np.diag(1.0 * last), ub=np.where(last, INF, 1), integrality=~last, constraints=(a, 1, 1))
+    assert bh.solve(problem).status == status
+
+
 def test_a_note_names_the_rows_that_conflict(caplog):
     rows = (
         [[1, -1, 0], [0, 1, -1], [1, 1, 1], [-1, 0, 1]],
