@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint docs tutorial bench
+.PHONY: demo test test-lowest stress lint docs tutorial bench
 
 demo: .venv/has-base
 	$(BIN)/boxhull analyze examples/markets.lp
@@ -17,6 +17,10 @@ test-lowest: | $(BIN)/python
 	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install -q --python .venv-lowest --resolution lowest-direct -e '.[test]'
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/pytest -q -n 2 --dist worksteal
+
+# Random problems against the exact oracle. ARGS=--help lists the options.
+stress: .venv/has-test
+	$(BIN)/python -m tests.stress $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
