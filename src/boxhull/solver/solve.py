@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from boxhull.core.control import Control, Stop
-from boxhull.core.interval import require_finite
+from boxhull.core.interval import far_ends, require_finite, too_far, without_far_ends
 from boxhull.core.magnitudes import scale_for
-from boxhull.core.model import Model, sign_of
+from boxhull.core.model import Model, sign_of, start_point
 from boxhull.core.nonquadratic import Nonquadratic
-from boxhull.core.rows import ROUGHLY, LinearRows
+from boxhull.core.rows import ROUGHLY, VAST, LinearRows
 from boxhull.errors import InputError, Interrupted
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
@@ -82,6 +82,7 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
     if _is_empty(model):
         return without_optimum(problem, Status.INFEASIBLE, control)
     _require_suitable(problem, model, nonquadratic, control.options.method)
+    model = without_far_ends(problem, model)
     start = None if start is None else _start(problem, model, rows, start)
     state = SolveState(problem, model, nonquadratic, control, start, scale, rows)
     try:
@@ -92,30 +93,52 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
             parts = state.partition_into(box, [plan.index for plan in plans], left)
             return state.result(close_parts(state, dict(zip(parts, plans, strict=True))))
     except Stop as stop:
-        if stop.status == Status.UNBOUNDED and not (state.keep_start or state.has_point):
-            return _unbounded_if_feasible(problem, control)
+        if stop.status == Status.UNBOUNDED:
+            return _after_ray(state)
         if stop.status == Status.INFEASIBLE:
-            note_conflict(state, getattr(stop, "row", None))
-        if stop.status in (Status.UNBOUNDED, Status.INFEASIBLE):
-            return without_optimum(problem, stop.status, control)
+            return _after_conflict(state, getattr(stop, "row", None))
         return state.result(stop.status)
     except KeyboardInterrupt:
         raise Interrupted(state.result(Status.INTERRUPTED)) from None
 
 
-def _unbounded_if_feasible(problem: Problem, control: Control) -> Result:
-    """A ray in one part proves nothing while another has no point."""
-    options = control.options
+def _after_conflict(state: SolveState, row: int | None) -> Result:
+    """The proof stands, even if Ctrl-C comes while the note is being found."""
+    try:
+        note_conflict(state, row)
+    except KeyboardInterrupt:
+        raise Interrupted(without_optimum(state.problem, Status.INFEASIBLE, state.control)) from None
+    return without_optimum(state.problem, Status.INFEASIBLE, state.control)
+
+
+def _after_ray(state: SolveState) -> Result:
+    """A ray in one part proves nothing while another has no point, or if a far end that was left out may stop it."""
+    problem, control = state.problem, state.control
+    if not (state.keep_start or state.has_point):
+        found = _solve_variant(state, Q=0 * problem.Q, c=0, constant=0, terms=None, functions=None)
+        if found.status == Status.INFEASIBLE:
+            return without_optimum(problem, Status.INFEASIBLE, control)
+        if found.x is None:
+            return _without_bound(problem, found)
+    below, above = far_ends(problem)
+    if below.any() or above.any():
+        at = start_point(state.model)
+        near = {"lb": np.where(below, at - VAST, problem.lb), "ub": np.where(above, at + VAST, problem.ub)}
+        if not np.isinf([*near.values()]).any() or _solve_variant(state, **near).status != Status.UNBOUNDED:
+            raise too_far(problem, below | above)
+    return without_optimum(problem, Status.UNBOUNDED, control)
+
+
+def _solve_variant(state: SolveState, **changes: Any) -> Result:
+    """Within the same limits, and unseen by the callback."""
+    control, options = state.control, state.control.options
     control.options = replace(options, callback=None, method="auto")
     try:
-        found = _solve(problem.replace(Q=0 * problem.Q, c=0, constant=0, terms=None, functions=None), control)
+        return _solve(state.problem.replace(**changes), control)
     except Interrupted as interrupt:
-        raise Interrupted(_without_bound(problem, interrupt.result)) from None
+        raise Interrupted(_without_bound(state.problem, interrupt.result)) from None
     finally:
         control.options = options
-    if found.x is None and found.status != Status.INFEASIBLE:
-        return _without_bound(problem, found)
-    return without_optimum(problem, Status.INFEASIBLE if found.x is None else Status.UNBOUNDED, control)
 
 
 def _without_bound(problem: Problem, stopped: Result) -> Result:

@@ -11,6 +11,7 @@ import numpy as np
 
 from boxhull.core.control import Control
 from boxhull.core.frame import Frame, Objective, first_origin
+from boxhull.core.interval import too_far
 from boxhull.core.magnitudes import largest_coefficient
 from boxhull.core.model import Model, sign_of, start_point
 from boxhull.core.nonquadratic import Nonquadratic
@@ -230,17 +231,23 @@ class SolveState:
                 if not part.closed and not part.rows:
                     part.offer(descend(part.model, part.x, 3))
         x, value, bound, gap, optimal = self._proof or self._verdict(stalled and not reasons)
+        if x is not None and (outside := (x < self.problem.lb) | (x > self.problem.ub)).any():
+            raise too_far(self.problem, outside)  # past an end that the model leaves out
         if stalled and not optimal:
-            usual = (
-                _NO_POINT if x is None else _ROUNDING if math.isfinite(bound) else _UNSURE if self.rows else _REFUTED
-            )
-            _note(f"stalled: {next(iter(reasons), usual)}")
+            _note(f"stalled: {reasons[0] if reasons else self._stall_reason(x, bound)}")
         if any(part.flattened for part in self.parts):
             _note("Q is singular to within rounding, so curvature and slopes of rounding size count as zero")
         status, seconds = Status.OPTIMAL if optimal else otherwise, self.control.elapsed()
         objective, bound = self.sign * value + 0.0, self.sign * bound + 0.0
         missed = 0.0 if x is None else violation(self.problem, x)
         return Result(status, x, objective, bound, gap, self._method(), seconds, self.problem, missed)
+
+    def _stall_reason(self, x: Floats | None, bound: float) -> str:
+        if x is None:
+            return _NO_POINT
+        if math.isfinite(bound):
+            return _ROUNDING
+        return _UNSURE if any(part.rows and part.bound == -math.inf for part in self.parts) else _REFUTED
 
     def _method(self) -> str:
         """The one asked for, or else the most general one that a part needed."""

@@ -84,7 +84,7 @@ def _search(
         length = min(best, breakpoints[j] - time) if count else breakpoints[j]  # the Newton step is downhill to its end
         for i in range(n):
             z[i] += length * image[i]
-        if count and best < breakpoints[j] - time:
+        if count == n or (count and best < breakpoints[j] - time):
             for i in range(n):
                 x[i] = min(max(x[i] + (time + length) * p[i], low[i]), high[i])
             return count

@@ -139,7 +139,8 @@ class ActiveSet:
                 np.where(change > 0, np.r_[model.upper, rows.upper], np.r_[model.lower, rows.lower])
                 - np.r_[x, rows.a @ x]
             )
-            lengths = np.maximum(np.divide(room, change, out=np.full(len(room), np.inf), where=change != 0), 0)
+            with np.errstate(over="ignore"):
+                lengths = np.maximum(np.divide(room, change, out=np.full(len(room), np.inf), where=change != 0), 0)
             k, best = int(lengths.argmin()), abs(rate) / (2 * curve) if curve > 0 else np.inf
             if not min(lengths[k], best) < 1e100:
                 break
