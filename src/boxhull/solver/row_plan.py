@@ -13,7 +13,7 @@ from boxhull.core.control import Control, Stop
 from boxhull.core.frame import Frame
 from boxhull.core.model import SMALL, Model, start_point
 from boxhull.core.part import Part
-from boxhull.core.rows import LinearRows
+from boxhull.core.rows import VAST, LinearRows
 from boxhull.errors import InputError
 from boxhull.result import Status
 from boxhull.solver.bounds.labels.pairwise import Pairwise
@@ -154,9 +154,14 @@ class RowPlan(Plan):
         model, convexity, rows = part.model, self._convexity, part.rows
         if self.outcome is Outcome.SOLVED or self.class_only or part.bound == math.inf:
             return None
+        only_rounding = self.outcome is Outcome.ROUNDING and part.has_point
+        if only_rounding and self.rounds == 1 and part.x.any() and not part.stall_reason:
+            return None  # recentring comes first, since it is far quicker
         assert rows
         search = partial(BranchAndBound, heuristics=RowHeuristics(part, self.control))
         searches = [search(convexity)] if convexity and (model.integer.any() or convexity.shift.any()) else []
+        if searches and convexity:  # whose bound counts curvature of rounding size as zero on a vast range
+            part.flattened |= bool(((convexity.curvature < 0) & (model.radius >= VAST / 2)).any())
         if model.infinite.any():
             return self._open_race(part, searches)
         on_integers = convexity and not convexity.shift[~model.integer].any() and not model.huge.any()
@@ -170,7 +175,6 @@ class RowPlan(Plan):
             searches.append(search(fallback=self.narrow))
         if self._fits(LiftedBound, model) and (lifting := Lifting.of(model, rows)):
             searches.append(search(prepared=lifting))
-        only_rounding = self.outcome is Outcome.ROUNDING and part.has_point
         return Contest(searches, _AFTER_ROUNDING if only_rounding else math.inf)
 
     def _fits(self, bound: type[Bound], model: Model) -> bool:

@@ -68,7 +68,7 @@ class Point:
         gaps = separable_gaps(slope, error, curvature, below, above)
         vast = (above - below > VAST) & (curvature <= 0)
         if flattened := bool((gaps[vast] > 0).any()):
-            zero = vast & (abs(slope) <= error + (noise := self._noise(y))) & (error + noise <= self._least_cost())
+            zero = vast & (abs(slope) <= error + self._noise(y)) & (abs(slope) + error <= self._least_cost())
             loose = separable_gaps(slope * ~zero, error * ~zero, curvature * ~vast, below, above)
             gaps, flattened = loose, bool(curvature[vast].any())
         activity, sizes = y @ (rows.a @ step), abs(y) @ (rows.sizes @ abs(step))

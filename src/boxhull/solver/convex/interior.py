@@ -33,6 +33,8 @@ def interior_point(box: Model, rows: LinearRows, control: Control) -> InteriorPo
     keep, at = np.flatnonzero(box.free), start_point(box)
     steps = box._replace(linear=box.gradient(at), lower=box.lower - at, upper=box.upper - at)
     model, own = steps.restrict(keep, 0 * at), rows.shifted(at).over(keep)
+    # Propagation leaves a range as long as the rounding of all the terms, even of a big M whose binary is fixed.
+    own = own.with_sides(room=np.maximum(own.sides.room, rows.room_at(abs(at))))
     span, unit = model.upper - model.lower, _typical_size(model, own)
     found = _in_units(model, own, unit, span >= VAST, control)
     if found is None and (unit != span).any():  # far bounds may matter after all

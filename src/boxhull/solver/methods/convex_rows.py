@@ -31,8 +31,18 @@ class ConvexUnderRows(ConvexMethod):
             RowHeuristics(part, control).try_points([relaxed.x])
             return Outcome.SOLVED if part.proven else Outcome.OPEN
         part.prove_exactly(relaxed.bound)
+        if not part.closed and (part.flattened or not part.frame.objective.whole_matrix):
+            self._prove_flat(part, control)
         if part.closed:
             return Outcome.SOLVED
         if part.frame.objective.squares is not None and part.has_point and not self.convexity.definite:
             part.stall_reason = _NEAR_SINGULAR_FIT
         return Outcome.OPEN if part.bound == -math.inf else Outcome.ROUNDING
+
+    def _prove_flat(self, part: Part, control: Control) -> None:
+        """Paying for it has kept the gap open, so curvature of rounding size counts as zero on all ranges."""
+        assert part.rows
+        if (self.convexity.curvature < 0).any():
+            flat, before = self.convexity._replace(curvature=self.convexity.curvature.clip(0)), part.bound
+            part.prove_exactly(relax_under_rows(part.frame, part.rows, part.model, flat, control, polished=True).bound)
+            part.flattened |= part.bound > before

@@ -9,14 +9,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.core.control import Control
-from boxhull.core.interval import interval_bound
+from boxhull.core.interval import in_range, interval_bound
 from boxhull.core.model import Model, start_point
 from boxhull.core.part import Part
 from boxhull.core.rounding import rounding_weights
 from boxhull.core.rows import LinearRows
 from boxhull.solver.heuristics.active_set import Projection
 from boxhull.solver.presolve.polyhedron import cancels, enclosed
-from boxhull.solver.presolve.rays import EXACT, curvature_along, simple_rays, slope_range
+from boxhull.solver.presolve.rays import EXACT, curvature_along, note_flat_ray, simple_rays, slope_range
 from boxhull.solver.propagation import propagate
 from boxhull.solver.simplex import Inequalities, Simplex, stack
 from boxhull.structure.curvature import Curvature, flatness
@@ -57,7 +57,10 @@ def _below(box: Model, part: Part, control: Control) -> tuple[Model, list[Inequa
     index, side = np.flatnonzero(loose), np.isinf(box.upper) * 1.0 - np.isinf(box.lower)
     at = np.where(side > 0, box.lower, np.where(side < 0, box.upper, at))
     pinned = box._replace(lower=np.where(loose, at, box.lower), upper=np.where(loose, at, box.upper))
-    if (curvature := _curvature(box.restrict(index, at), side[index], part, control)) is None:
+    if (
+        not in_range(pinned).all()
+        or (curvature := _curvature(box.restrict(index, at), side[index], part, control)) is None
+    ):
         return box, []
     least, most, rounding = slope_range(pinned)
     own = 2 * box.diagonal * at
@@ -131,6 +134,8 @@ def has_ray(part: Part, minimise: Minimiser | None, control: Control) -> bool:
         guess = onto(np.where(abs(guess) > 1e-9, guess, 0))
         for ray in simple_rays(np.where(abs(guess) > 1e-12, guess, 0)):
             if _stays_within(walls, cone, ray) and _leads_down(box, ray, x, part.frame.objective.whole):
+                if curvature_along(box, ray)[0] > 0 and not part.frame.objective.whole:
+                    note_flat_ray()
                 return True
     return False
 
@@ -170,7 +175,10 @@ def _guesses(
     lp, zero = Simplex(box.linear, cone.lower, cone.upper, precise=True), np.zeros(box.n)
     g = walls.one_sided(cone)[0]
     lp.add(stack([(g, np.zeros(g.shape[0])), (form, zero), (-form, zero)]))
-    yield lp.solve(control)[0], part.x
+    yield (flat := lp.solve(control)[0]), part.x
+    # The part's point may have run so far along that ray that its rounding hides the slope.
+    if flat.any() and part.admits(nearest := Projection(box, rows, control)(start_point(box))):
+        yield flat, nearest
     if minimise is None:
         return
     if (curved := minimise(cone, walls)) is not None:

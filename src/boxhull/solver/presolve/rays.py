@@ -43,9 +43,7 @@ class Rays:
 
     def stop(self) -> NoReturn:
         if self.flattened:
-            logging.getLogger("boxhull").warning(
-                "Q is singular to within rounding, so its least curvature counts as zero"
-            )
+            note_flat_ray()
         raise Stop(Status.UNBOUNDED)
 
     @staticmethod
@@ -90,6 +88,10 @@ class Rays:
         sure = slope < -max(flatness(box) * terms, 20 * math.sqrt(hidden * depth) if squares else 0.0)
         self.flattened = sure and (not exact or (curve > 0 and not whole))
         return sure
+
+
+def note_flat_ray() -> None:
+    logging.getLogger("boxhull").warning("Q is singular to within rounding, so its least curvature counts as zero")
 
 
 def simple_rays(guess: Floats) -> Iterator[Floats]:
