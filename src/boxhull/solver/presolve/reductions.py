@@ -7,7 +7,7 @@ outweighs all its others.
 from __future__ import annotations
 
 from collections import deque
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -56,9 +56,9 @@ class Reduction(NamedTuple):
         start, neighbour, weight = (part.tolist() for part in form.graph[:3])
         edges = [dict(zip(neighbour[a:b], weight[a:b], strict=True)) for a, b in pairwise(start)]
         pending, waiting, steps = deque(range(model.n)), [True] * (model.n + 1), []
-        offset, sizes = form.constant, 0.0
+        offset, sizes, looks = form.constant, 0.0, count()
         while pending:
-            if len(pending) % _SLICE == 0:
+            if next(looks) % _SLICE == 0:
                 control.check("presolve")
             v = pending.popleft()
             waiting[v], own = False, edges[v]
