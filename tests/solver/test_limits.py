@@ -36,6 +36,10 @@ def short_rows():
     return bh.generate("band", 30, 3, "none").replace(integrality=1, constraints=(windows, None, 2))
 
 
+def budgeted_band():
+    return with_budget(bh.generate("band", 24, 2, "none").replace(integrality=1))
+
+
 def core_and_fringe():
     """Too wide for tables, with 15 variables that have two neighbours each."""
     core, fringe = dense_problem(36, 1), 20 * (np.eye(36, 15) - np.eye(36, 15, -15))
@@ -65,7 +69,7 @@ CASES = {
     "convex bound with rows": Case(lambda: polytope(8, np.arange(8) < 4, True), "convex/interior", "branch", True),
     "labels": Case(lambda: labelled(6, 3), "tables/labels"),
     "local rows": Case(short_rows, "tables/labels"),
-    "priced": Case(lambda: with_budget(bh.generate("band", 24, 2, "none").replace(integrality=1)), "priced", "branch", True, "Pricing"),
+    "priced": Case(budgeted_band, "priced", "branch", True, "Pricing"),
     "messages": Case(lambda: labelled(7, 4), "bounds/labels", "branch", True, "Pairwise"),
     "LP with rows": Case(lambda: polytope(8, 1), "linear/rows", "branch", True),
     "lifted": Case(lambda: knapsack(24), "lifted", "branch", True, "Lifting"),
