@@ -110,3 +110,13 @@ def test_a_best_subset_with_a_tiny_residual():
     draw = Draw(np.pad(a, [(0, 0), (0, 3)]), b, np.where(switch, 0, -INF), np.where(switch, 1, INF), switch, fit=True)
     draw = draw.with_rows(np.c_[eye, -100 * eye], high=0).with_rows(np.c_[eye, 100 * eye], 0).with_rows(switch, high=2)
     assert_ends(draw, "optimal")
+
+
+@pytest.mark.parametrize("far", [1e20, 1e30, 1e200])
+def test_a_stand_in_for_no_side_does_not_blur_the_other(far):
+    """Or a point that misses a row counts as optimal, and an easy fit stalls."""
+    box = {"lb": [-1e6, 1e6, -1e6], "ub": [1e6, 1e6, 1000009], "sense": "max"}
+    rows = {"rows": [[-3.53, -1.25, -6.5], [0, 2.3, -1.8]], "low": -far, "high": [-11280065.008, 499989.55]}
+    assert_ends(Draw(np.zeros((3, 3)), [3.71, -11.14, 3.45], **box, **rows), "infeasible")
+    rows = {"rows": [[0, -1, 1], [-1, 1, 0]], "low": 28.5, "high": far}
+    assert_ends(Draw(np.diag([1, 0.5, 10]), [537.1, 240.85, 5065], -1e20, 1e20, fit=True, **rows), "optimal")

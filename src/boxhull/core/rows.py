@@ -132,15 +132,20 @@ class LinearRows:
         """For steps from a point."""
         if not origin[self.touched].any():
             return self
-        moved, error = [], self.sides.error
-        for side in self.sides[:2]:
-            finite = np.isfinite(side)
-            excess, own = residuals(self.by_column, np.where(finite, side, 0), origin)
-            moved.append(np.where(finite, 0.0 - excess, side))
-            error = np.maximum(error, self.sides.error + 1.01 * own * finite)  # that bound is itself rounded
+        (lower, below), (upper, above) = (self._moved(side, origin) for side in self.sides[:2])
+        # The sides share one error. A far one, such as 1e20 for no side, gives way by its own, or that would swamp the other.
+        error = np.where(abs(lower) <= abs(upper), below, above)
+        lower = np.where(below > error, np.nextafter(lower - below, -np.inf), lower)
+        upper = np.where(above > error, np.nextafter(upper + above, np.inf), upper)
         rounded = np.where(self.sides.whole, self.sizes @ (abs(origin) * ~is_whole(origin)), self.sizes @ abs(origin))
         room = self.sides.room + self.sides.rounding * rounded
-        return self.with_sides(lower=moved[0], upper=moved[1], error=error, room=room)
+        return self.with_sides(lower=lower, upper=upper, error=self.sides.error + error, room=room)
+
+    def _moved(self, side: Floats, origin: Floats) -> tuple[Floats, Floats]:
+        """Less the rows' values at the origin, and the error of that."""
+        finite = np.isfinite(side)
+        excess, error = residuals(self.by_column, np.where(finite, side, 0), origin)
+        return np.where(finite, 0.0 - excess, side), 1.01 * error * finite  # that bound is itself rounded
 
     def over(self, index: Ints) -> LinearRows:
         """Without the other columns, whose variables count as 0."""
