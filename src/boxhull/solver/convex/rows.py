@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from operator import attrgetter
 
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull.core.control import Control
+from boxhull.core.control import Control, Stop
 from boxhull.core.frame import Frame
 from boxhull.core.model import Model, start_point
 from boxhull.core.rows import LinearRows
@@ -74,20 +75,35 @@ def _penalised(model: Model, rows: LinearRows, penalty: float) -> Model:
 
 
 def relax_under_rows(
-    frame: Frame, rows: LinearRows, box: Model, known: Convexity, control: Control, *, polished: bool
+    frame: Frame,
+    rows: LinearRows,
+    box: Model,
+    known: Convexity,
+    control: Control,
+    *,
+    polished: bool,
+    if_stopped: Callable[[RelaxedUnderRows], None] | None = None,
 ) -> RelaxedUnderRows:
     """The continuous relaxation of a box of the frame's model, whose rows these are.
 
     With a shift the bound is on the model, whose box must be finite. Without one it is on the objective itself.
+    `if_stopped` is given what Clarabel has found, if a limit cuts the polishing short.
     """
     under, constant = underestimator(box, known.shift * box.free)
-    found = _Relaxation(Frame.of(under) if known.shift.any() else frame, rows, under, known, control).solve(polished)
+    relaxation = _Relaxation(Frame.of(under) if known.shift.any() else frame, rows, under, known, control)
+    try:
+        found = relaxation.solve(polished)
+    except (Stop, KeyboardInterrupt):
+        if if_stopped and (rough := relaxation.rough):
+            if_stopped(rough._replace(bound=sum_down([rough.bound, constant])))
+        raise
     return found._replace(bound=sum_down([found.bound, constant]))
 
 
 class _Relaxation:
     def __init__(self, frame: Frame, rows: LinearRows, box: Model, known: Convexity, control: Control) -> None:
         self.frame, self.rows, self.box, self.known, self.control = frame, rows, box, known, control
+        self.rough: RelaxedUnderRows | None = None
 
     def solve(self, polished: bool) -> RelaxedUnderRows:
         box, rows, control = self.box, self.rows, self.control
@@ -99,7 +115,7 @@ class _Relaxation:
             return RelaxedUnderRows(at, math.inf)
         if found is None:
             return self._bound_at(at, none)
-        best = self._bound_at(found.x, found.y)
+        best = self.rough = self._bound_at(found.x, found.y)
         if not (polished or box.huge.any()):
             return best
         best = self._polished(found, best)

@@ -6,6 +6,7 @@ import math
 
 from boxhull.core.control import Control
 from boxhull.core.part import Part
+from boxhull.solver.convex.dual_bound import RelaxedUnderRows
 from boxhull.solver.convex.rows import relax_under_rows
 from boxhull.solver.heuristics.rows import RowHeuristics
 from boxhull.solver.methods.convex import ConvexMethod
@@ -23,14 +24,19 @@ class ConvexUnderRows(ConvexMethod):
     def run(self, part: Part, control: Control, budget: float) -> Outcome:
         assert part.rows
         part.method = "convex"
-        relaxed = relax_under_rows(part.frame, part.rows, part.model, self.convexity, control, polished=True)
-        part.offer(relaxed.x)
-        part.flattened |= relaxed.flattened
+
+        def record(found: RelaxedUnderRows) -> None:
+            part.offer(found.x)
+            part.flattened |= found.flattened
+            (part.prove if self.convexity.shift.any() else part.prove_exactly)(found.bound)
+
+        relaxed = relax_under_rows(
+            part.frame, part.rows, part.model, self.convexity, control, polished=True, if_stopped=record
+        )
+        record(relaxed)
         if self.convexity.shift.any():
-            part.prove(relaxed.bound)
             RowHeuristics(part, control).try_points([relaxed.x])
             return Outcome.SOLVED if part.proven else Outcome.OPEN
-        part.prove_exactly(relaxed.bound)
         if not part.closed and (part.flattened or not part.frame.objective.whole_matrix):
             self._prove_flat(part, control)
         if part.closed:
