@@ -1,5 +1,6 @@
 """Each method is caught at its work by a time limit, Ctrl-C and a killed worker, and is starved of memory."""
 
+import gc
 import os
 import signal
 import sys
@@ -177,6 +178,16 @@ def test_little_memory_leaves_the_truth(name):
     assert_true(name, result, "optimal" if result.gap <= 1e-4 else "memory_limit")
 
 
+def test_a_limit_in_the_polishing_under_rows_keeps_clarabels_answer(monkeypatch):
+    phases, check = [], Control.check
+    best = optimum("convex with rows")
+    monkeypatch.setattr(Control, "check", lambda self, phase: phases.append(phase) or check(self, phase))
+    monkeypatch.setattr("boxhull.core.control.now", lambda: 2e6 * ("local search" in phases))
+    result = solve("convex with rows", time_limit=1e6)
+    assert phases[-2:] == ["conic solve", "local search"] and result.objective == pytest.approx(best, rel=1e-6)
+    assert_true("convex with rows", result, "optimal")
+
+
 def test_a_large_two_valued_problem_keeps_to_the_memory_limit():
     problem = bh.generate("grid", 10_000, 100, "none")
     bh.solve(bh.generate("grid", 900, 30, "none"), memory_limit=1e5)  # loads the kernels
@@ -185,6 +196,18 @@ def test_a_large_two_valued_problem_keeps_to_the_memory_limit():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.status == "memory_limit" and peak < 6e6 + 300 * problem.n  # the second for the problem's own arrays
+
+
+def test_a_solve_gives_its_memory_back_at_once(request):
+    problem = bh.generate("tree", 20_000)
+    bh.solve(problem)
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    tracemalloc.start()
+    result = bh.solve(problem)
+    left = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert left < 2 * result.x.nbytes
 
 
 def test_the_products_of_a_dense_row_keep_to_the_memory_limit(monkeypatch):

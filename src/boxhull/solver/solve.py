@@ -100,6 +100,8 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
         return state.result(stop.status)
     except KeyboardInterrupt:
         raise Interrupted(state.result(Status.INTERRUPTED)) from None
+    finally:
+        vars(state).clear()  # its parts refer back to it, so all their arrays would wait for the garbage collector
 
 
 def _after_conflict(state: SolveState, row: int | None) -> Result:
