@@ -39,10 +39,10 @@ ENUMERATION_CALL = 2e4  # a call of the kernel, and then
 ENUMERATION_NODE = 25.0  # for each node
 
 # The semidefinite bound. Tuned on `boxqp` and `biqmac`.
-SDP_ITERATE = 6e5  # an iterate, apart from its evaluations and its separation
-SDP_VARIABLE = 6  # in an evaluation: each entry of a variable's vector,
-SDP_PAIR = 0.18  # each entry of a pair's product,
-SDP_CUT_ENTRY = 1.4  # and each entry of a cut
+SDP_ITERATE = 5e5  # an iterate, apart from its evaluations and its separation
+SDP_VARIABLE = 2  # in an evaluation: each entry of a variable's vector,
+SDP_PAIR = 0.1  # each entry of a pair's product,
+SDP_CUT_ENTRY = 0.6  # and each entry of a cut
 SDP_TRIANGLE, SDP_PENTAGON = 0.6, 5.0  # in separation, for each node: a pair that is tried, and a seed
 EIGENVALUES_CUBIC, EIGENVALUES_SQUARE = 0.12, 20  # times n³ and n²
 

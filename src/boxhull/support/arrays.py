@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from boxhull.errors import InputError
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from boxhull.support.arrays import Floats, Ints
+from boxhull.support.arrays import Floats, Ints, Singles
 from boxhull.support.jit import heavy_kernel, helper, kernel
 
 LARGEST = 5
@@ -12,8 +12,6 @@ _MOST_NODES = 1 << 11
 """More than any dense relaxation has."""
 _FREE = (1 << 31) - _MOST_NODES
 """The bits of a float that are compared, for a node that is not in the clique."""
-
-Singles = NDArray[np.float32]
 
 
 @heavy_kernel(lambda gram, first, *_: len(first) * len(gram))

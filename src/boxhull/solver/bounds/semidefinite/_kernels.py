@@ -1,22 +1,44 @@
-"""The loops of the semidefinite bound. Vectors come in blocks of `LANES` numbers."""
+"""The loops of the semidefinite bound. They only look for good multipliers, so they work in single precision.
 
-import operator
+Vectors come in blocks of `LANES` numbers. Every constant that meets a single is one too, or Numba would widen the result.
+"""
+
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from boxhull.support.arrays import Bools, Floats, Ints, aligned_zeros
+from boxhull.support.arrays import Bools, Ints, Singles, aligned_zeros
 from boxhull.support.jit import heavy_kernel, helper, kernel, vector_code
 
-# Tuned on `boxqp`.
+Indices = NDArray[np.uint32]
+
 LANES = 16
-"""Doubles in a block, which is also the least rank."""
+"""Singles in a block, which is also the least rank."""
+_GROUP = 4
+"""Neighbours whose vectors are added up in registers before a store."""
+
+# Tuned on `boxqp` and `biqmac`.
 MEMORY = 5
 """Past steps that L-BFGS keeps."""
 _FIRST_STEP = 0.3
 """Times the gradient, before any curvature is known."""
+_VALUE_NOISE = 2e-7
+"""The fraction of the value by which rounding may make a step seem to go uphill."""
+
+
+class Pairs(NamedTuple):
+    """Those with a cost or in a cut, and each node's list of them."""
+
+    first: Ints
+    second: Ints
+    used: int
+    """How many, from the first, are in cuts."""
+    start: Ints
+    neighbour: Indices
+    pair: Indices
+    """A list is padded to whole groups, with one more pair whose slope is 0."""
 
 
 class Lagrangian(NamedTuple):
@@ -25,20 +47,17 @@ class Lagrangian(NamedTuple):
     Y_ij = v_i'v_j. Each v_i is a free vector over its length, to which a multivalued node adds one hidden entry.
     """
 
-    first: Ints
-    second: Ints
-    cost: Floats
-    used: int
-    """How many pairs, from the first, are in cuts."""
+    pairs: Pairs
+    cost: Singles
+    square: Singles
+    side: Singles
+    """A cut's slack is this plus its entries."""
+    multiplier: Singles
+    penalty: np.float32
     triangles: int
     """How many cuts, from the first, have three entries. The others have ten."""
-    entry: NDArray[np.uint32]
+    entry: Indices
     """Twice a pair, plus 1 if its sign is negative."""
-    side: Floats
-    """A cut's slack is this plus its entries."""
-    multiplier: Floats
-    penalty: Floats
-    square: Floats
     multivalued: Bools
     rank: int
 
@@ -46,33 +65,36 @@ class Lagrangian(NamedTuple):
 class State(NamedTuple):
     """At the last point that was evaluated."""
 
-    v: Floats
-    slope: Floats
+    v: Singles
+    slope: Singles
     """The derivative by each pair's Y."""
-    updated: Floats
+    updated: Singles
     """The next multipliers."""
-    normal: Floats
+    normal: Singles
     """The multiplier of each Y_ii = 1."""
-    products: Floats
-    forces: Floats
-    """Both by entry: the value of a pair with either sign, and what the cuts press on it with."""
-    length: Floats
-    room: Floats
+    signed: Singles
+    """By entry: first the value of a pair with either sign, and then what the cuts press on it with."""
+    shares: Singles
+    """Each cut's in the value."""
+    length: Singles
+    room: Singles
     """For the vectors of L-BFGS."""
 
     @staticmethod
     def of(problem: Lagrangian, size: int) -> "State":
         """For points w of this size."""
-        n, entries = len(problem.square), 2 * problem.used
-        arrays = (np.zeros(length) for length in (len(problem.cost), len(problem.multiplier), n, entries, entries, n))
-        return State._make((aligned_zeros(n * problem.rank), *arrays, aligned_zeros((3 + 2 * MEMORY) * size)))
+        n, cuts = len(problem.square), len(problem.side)
+        lengths = len(problem.cost) + 1, cuts, n, 2 * problem.pairs.used, cuts, n
+        v, room = (aligned_zeros(length, np.float32) for length in (n * problem.rank, (3 + 2 * MEMORY) * size))
+        return State._make((v, *(np.zeros(length, np.float32) for length in lengths), room))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, k: int) -> Any:
+def _block(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
+    """A pointer to the block that starts there."""
     from llvmlite import ir
 
-    data = context.make_array(signature.args[k])(context, builder, arguments[k]).data
-    return builder.bitcast(builder.gep(data, [arguments[k + 1]]), ir.VectorType(ir.DoubleType(), LANES).as_pointer())
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [at]), ir.VectorType(ir.FloatType(), LANES).as_pointer())
 
 
 def _pick(builder: Any, vector: Any, lanes: Iterable[int]) -> Any:
@@ -82,152 +104,213 @@ def _pick(builder: Any, vector: Any, lanes: Iterable[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(chosen))(chosen))
 
 
-def _vector_dot(_: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
+def _blocks(builder: Any, length: Any) -> Any:
+    """A loop over the starts of the blocks."""
+    from numba.core import cgutils
+
+    return cgutils.for_range_slice(builder, length.type(0), length, length.type(LANES))
+
+
+def _vector_dot(_: Any, a: Any, i: Any, b: Any, j: Any, length: Any) -> Any:
     from llvmlite import ir
     from numba import types
+    from numba.core import cgutils
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, right = (builder.load(_address(context, builder, signature, arguments, k), align=8) for k in (0, 2))
-        total = builder.fmul(left, right)
+        left, at, right, to, size = arguments
+        lanes = cgutils.alloca_once_value(builder, ir.VectorType(ir.FloatType(), LANES)([-0.0] * LANES))
+        with _blocks(builder, size) as (k, _):
+            x = builder.load(_block(context, builder, a, left, builder.add(at, k)), align=4)
+            y = builder.load(_block(context, builder, b, right, builder.add(to, k)), align=4)
+            builder.store(builder.fadd(builder.load(lanes), builder.fmul(x, y)), lanes)
+        total = builder.load(lanes)
         while half := total.type.count // 2:
             total = builder.fadd(_pick(builder, total, range(half)), _pick(builder, total, range(half, 2 * half)))
         return builder.extract_element(total, ir.IntType(32)(0))
 
-    return types.float64(a, i, b, j), emit
+    return types.float32(a, types.int64, b, types.int64, types.int64), emit
 
 
-def _vector_add(_: Any, a: Any, i: Any, b: Any, j: Any, factor: Any) -> Any:
+def _vector_add(_: Any, a: Any, i: Any, b: Any, starts: Any, factors: Any, length: Any) -> Any:
     from llvmlite import ir
     from numba import types
+    from numba.core import cgutils
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        target, source = (_address(context, builder, signature, arguments, k) for k in (0, 2))
-        one = builder.insert_element(target.type.pointee(ir.Undefined), arguments[4], ir.IntType(32)(0))
-        product = builder.fmul(_pick(builder, one, [0] * LANES), builder.load(source, align=8))
-        builder.store(builder.fadd(builder.load(target, align=8), product), target, align=8)
+        target, at, source, places, weights, size = arguments
+        empty = ir.VectorType(ir.FloatType(), LANES)(ir.Undefined)
+        wide = [
+            _pick(builder, builder.insert_element(empty, weight, ir.IntType(32)(0)), [0] * LANES)
+            for weight in cgutils.unpack_tuple(builder, weights)
+        ]
+        with _blocks(builder, size) as (k, _):
+            total = builder.load(out := _block(context, builder, a, target, builder.add(at, k)), align=4)
+            for place, weight in zip(cgutils.unpack_tuple(builder, places), wide, strict=True):
+                x = builder.load(_block(context, builder, b, source, builder.add(place, k)), align=4)
+                total = builder.fadd(total, builder.fmul(weight, x))
+            builder.store(total, out, align=4)
 
-    return types.void(a, i, b, j, types.float64), emit
+    terms = types.UniTuple(types.int64, len(starts)), types.UniTuple(types.float32, len(starts))
+    return types.void(a, types.int64, b, *terms, types.int64), emit
 
 
 @vector_code(_vector_dot)
-def _block_dot(a: Floats, i: int, b: Floats, j: int) -> float:
-    """Summed by halves. Numba does not vectorise loops this short."""
-    total = (a[i : i + LANES] * b[j : j + LANES]).tolist()
+def _dot(a: Singles, i: int, b: Singles, j: int, length: int) -> np.float32:
+    """Summed lane by lane, and then by halves. Numba does not vectorise sums, or loops this short."""
+    total = (a[i : i + length] * b[j : j + length]).reshape(-1, LANES).cumsum(axis=0)[-1]
     while half := len(total) // 2:
-        total = list(map(operator.add, total[:half], total[half:]))
-    return np.float64(total[0])
+        total = total[:half] + total[half:]
+    return total[0]
 
 
 @vector_code(_vector_add)
-def _block_add(a: Floats, i: int, b: Floats, j: int, factor: float) -> None:
-    a[i : i + LANES] += factor * b[j : j + LANES]
+def _add(a: Singles, i: int, b: Singles, starts: tuple[int, ...], factors: tuple[Any, ...], length: int) -> None:
+    """Multiples of some pieces of b, onto one of a. The factors are rounded to singles."""
+    for j, factor in zip(starts, factors, strict=True):
+        a[i : i + length] += np.float32(factor) * b[j : j + length]
+
+
+@kernel
+def listed(n: int, first: Ints, second: Ints) -> tuple[Ints, Indices, Indices]:
+    """The last three fields of `Pairs`."""
+    start = np.zeros(n + 1, np.int64)
+    for p in range(len(first)):
+        start[first[p] + 1] += 1
+        start[second[p] + 1] += 1
+    for i in range(n):
+        start[i + 1] += start[i] + -start[i + 1] % _GROUP
+    neighbour, pair, end = np.zeros(start[n], np.uint32), np.full(start[n], len(first), np.uint32), start.copy()
+    for p in range(len(first)):
+        for i, j in ((first[p], second[p]), (second[p], first[p])):
+            neighbour[end[i]], pair[end[i]] = j, p
+            end[i] += 1
+    return start, neighbour, pair
 
 
 @helper
-def _dot(a: Floats, i: int, b: Floats, j: int, length: int) -> float:
-    total = _block_dot(a, i, b, j)
-    k = LANES
-    while k < length:
-        total += _block_dot(a, i + k, b, j + k)
-        k += LANES
+def _sum_entries(signed: Singles, entry: Indices, at: int, count: int) -> np.float32:
+    total = signed[entry[np.uint64(at)]]
+    for e in range(1, count):
+        total += signed[entry[np.uint64(at + e)]]
     return total
 
 
 @helper
-def _add(a: Floats, i: int, b: Floats, j: int, factor: float, length: int) -> None:
-    _block_add(a, i, b, j, factor)
-    k = LANES
-    while k < length:
-        _block_add(a, i + k, b, j + k, factor)
-        k += LANES
+def _press(signed: Singles, entry: Indices, at: int, count: int, force: np.float32) -> None:
+    for e in range(count):
+        signed[entry[np.uint64(at + e)]] += force
 
 
 @helper
-def _press(problem: Lagrangian, state: State, c: int, at: int, entries: int) -> float:
-    """Add a cut's force to its entries. Returns its share of the value."""
-    total, multiplier, penalty = 0.0, problem.multiplier[c], problem.penalty[c]
-    for e in range(entries):
-        total += state.products[problem.entry[np.uint64(at + e)]]
-    state.updated[c] = force = max(multiplier - penalty * (total + problem.side[c]), 0.0)
-    for e in range(entries):
-        state.forces[problem.entry[np.uint64(at + e)]] += force
-    return (force * force - multiplier * multiplier) * (0.5 / penalty) + force * total
-
-
-@kernel
-def evaluate(problem: Lagrangian, state: State, w: Floats, gradient: Floats) -> float:
-    """The value at w, which holds the free vectors and then the hidden entries."""
-    first, second, cost, used, triangles, _, _, multiplier, _, square, multivalued, rank = problem
-    v, slope, _, normal, products, forces, length, _ = state
-    n, value = len(square), 0.0
-    for k in range(n * rank):
-        v[k] = gradient[k] = 0.0
-    for i in range(n):
-        length[i] = np.sqrt(_dot(w, i * rank, w, i * rank, rank) + np.square(w[n * rank + i]))
-        _add(v, i * rank, w, i * rank, 1 / length[i], rank)
-    for p in range(used):
-        products[2 * p] = _dot(v, first[p] * rank, v, second[p] * rank, rank)
-        products[2 * p + 1], forces[2 * p], forces[2 * p + 1] = -products[2 * p], 0.0, 0.0
+def _price_cuts(problem: Lagrangian, state: State) -> float:
+    """From the pairs' values to their slopes. Returns the cuts' share of the value."""
+    pairs, cost, _, side, multiplier, penalty, triangles, entry, _, _ = problem
+    _, slope, updated, _, signed, shares, _, _ = state
     for c in range(triangles):
-        value += _press(problem, state, c, 3 * c, 3)
-    for c in range(triangles, len(multiplier)):
-        value += _press(problem, state, c, 10 * c - 7 * triangles, 10)
-    for p in range(used):
-        slope[p] = cost[p] - forces[2 * p] + forces[2 * p + 1]
-    for p in range(used, len(cost)):
-        slope[p] = cost[p]
-    for p in range(len(cost)):
-        i, j, rate = first[p] * rank, second[p] * rank, slope[p]
-        _add(gradient, i, v, j, rate, rank)
-        _add(gradient, j, v, i, rate, rank)
-    for i in range(n):
-        _add(gradient, i * rank, v, i * rank, 2 * square[i], rank)
-        along = _dot(gradient, i * rank, v, i * rank, rank)
-        normal[i] = along / 2
-        value += along / 2
-        _add(gradient, i * rank, v, i * rank, -along, rank)
-        _add(gradient, i * rank, gradient, i * rank, 1 / length[i] - 1, rank)
-        gradient[n * rank + i] = -along * w[n * rank + i] / np.square(length[i]) if multivalued[i] else 0.0
+        shares[c] = _sum_entries(signed, entry, 3 * c, 3)
+    for c in range(triangles, len(side)):
+        shares[np.uint64(c)] = _sum_entries(signed, entry, 10 * c - 7 * triangles, 10)
+    for c in range(len(side)):
+        updated[c] = force = max(multiplier[c] - penalty * (shares[c] + side[c]), np.float32(0))
+        shares[c] = (force - multiplier[c]) * (force + multiplier[c]) / (penalty + penalty) + force * shares[c]
+    for e in range(len(signed)):
+        signed[e] = 0
+    value = 0.0
+    for c in range(triangles):
+        _press(signed, entry, 3 * c, 3, updated[c])
+        value += np.float64(shares[c])
+    for c in range(triangles, len(side)):
+        _press(signed, entry, 10 * c - 7 * triangles, 10, updated[np.uint64(c)])
+        value += np.float64(shares[np.uint64(c)])
+    for p in range(pairs.used):
+        slope[p] = cost[p] - signed[2 * p] + signed[2 * p + 1]
     return value
 
 
+@helper
+def _add_neighbours(pairs: Pairs, slope: Singles, v: Singles, i: int, gradient: Singles, rank: int) -> None:
+    for e in range(pairs.start[i], pairs.start[i + 1], _GROUP):
+        a, b, c, d = np.uint64(e), np.uint64(e + 1), np.uint64(e + 2), np.uint64(e + 3)
+        j, p, size = pairs.neighbour, pairs.pair, np.int64(rank)
+        starts = j[a] * size, j[b] * size, j[c] * size, j[d] * size
+        _add(gradient, i * rank, v, starts, (slope[p[a]], slope[p[b]], slope[p[c]], slope[p[d]]), rank)
+
+
+@kernel
+def evaluate(problem: Lagrangian, state: State, w: Singles, gradient: Singles) -> float:
+    """The value at w, which holds the free vectors and then the hidden entries."""
+    pairs, square, multivalued, rank = problem.pairs, problem.square, problem.multivalued, problem.rank
+    v, slope, _, normal, signed, _, length, _ = state
+    n, one = len(square), np.float32(1)
+    for k in range(n * rank):
+        v[k] = gradient[k] = 0
+    for i in range(n):
+        length[i] = np.sqrt(_dot(w, i * rank, w, i * rank, rank) + np.square(w[n * rank + i]))
+        _add(v, i * rank, w, (i * rank,), (one / length[i],), rank)
+    for p in range(pairs.used):
+        signed[2 * p] = product = _dot(v, pairs.first[p] * rank, v, pairs.second[p] * rank, rank)
+        signed[2 * p + 1] = -product
+    value = _price_cuts(problem, state)
+    for i in range(n):
+        _add_neighbours(pairs, slope, v, i, gradient, rank)
+        _add(gradient, i * rank, v, (i * rank,), (square[i] + square[i],), rank)
+        along = _dot(gradient, i * rank, v, i * rank, rank)
+        normal[i] = along / 2
+        value += np.float64(along) / 2
+        _add(gradient, i * rank, v, (i * rank,), (-along,), rank)
+        _add(gradient, i * rank, gradient, (i * rank,), (one / length[i] - one,), rank)
+        gradient[n * rank + i] = -along * w[n * rank + i] / np.square(length[i]) if multivalued[i] else np.float32(0)
+    return value
+
+
+@helper
+def _inner(a: Singles, i: int, b: Singles) -> float:
+    return np.float64(_dot(a, i, b, 0, len(b)))
+
+
+@helper
+def _move(a: Singles, b: Singles, j: int, factor: float) -> None:
+    _add(a, 0, b, (j,), (factor,), len(a))
+
+
 @heavy_kernel(lambda problem, state, w, steps: steps * (len(w) + 3 * len(problem.cost) + len(problem.entry)))
-def minimise(problem: Lagrangian, state: State, w: Floats, steps: int) -> tuple[float, int]:
+def minimise(problem: Lagrangian, state: State, w: Singles, steps: int) -> tuple[float, int]:
     """L-BFGS on w in place. Returns the value, and the number of evaluations."""
     size = len(w)
     gradient, fresh, direction = state.room[:size], state.room[size : 2 * size], state.room[2 * size : 3 * size]
     moves, changes = state.room[3 * size :], state.room[(3 + MEMORY) * size :]
     inverse, alpha = np.zeros(MEMORY), np.zeros(MEMORY)
+    for p in range(len(problem.cost)):
+        state.slope[p] = problem.cost[p]
     value, evaluations, stored, scale = evaluate(problem, state, w, gradient), 1, 0, _FIRST_STEP
     for _ in range(steps):
         for k in range(size):
             direction[k] = -gradient[k]
         for age in range(stored - 1, max(stored - MEMORY, 0) - 1, -1):
             m = age % MEMORY
-            alpha[m] = inverse[m] * _dot(moves, m * size, direction, 0, size)
-            _add(direction, 0, changes, m * size, -alpha[m], size)
+            alpha[m] = inverse[m] * _inner(moves, m * size, direction)
+            _move(direction, changes, m * size, -alpha[m])
         for k in range(size):
-            direction[k] *= scale
+            direction[k] *= np.float32(scale)
         for age in range(max(stored - MEMORY, 0), stored):
             m = age % MEMORY
-            _add(
-                direction, 0, moves, m * size, alpha[m] - inverse[m] * _dot(changes, m * size, direction, 0, size), size
-            )
-        rate, step, taken = _dot(gradient, 0, direction, 0, size), 1.0, 0.0
-        if not rate < -1e-15 * abs(value):
+            _move(direction, moves, m * size, alpha[m] - inverse[m] * _inner(changes, m * size, direction))
+        rate, step, taken = _inner(gradient, 0, direction), 1.0, 0.0
+        if not rate < -1e-13 * abs(value):
             break
         while True:
-            _add(w, 0, direction, 0, step - taken, size)
+            _move(w, direction, 0, step - taken)
             reached, taken, evaluations = evaluate(problem, state, w, fresh), step, evaluations + 1
-            if reached <= value + 1e-4 * step * rate or step < 1e-6:
+            if reached <= value + 1e-4 * step * rate + _VALUE_NOISE * abs(value) or step < 1e-6:
                 break
             step *= max(0.1, rate * step / (2 * (value + rate * step - reached)))
-        _add(gradient, 0, fresh, 0, -1.0, size)
-        curve = -step * _dot(gradient, 0, direction, 0, size)
+        _move(gradient, fresh, 0, -1.0)
+        curve = -step * _inner(gradient, 0, direction)
         if curve > 0:
             m, stored = stored % MEMORY, stored + 1
-            inverse[m], scale = 1 / curve, curve / _dot(gradient, 0, gradient, 0, size)
+            inverse[m], scale = 1 / curve, curve / _inner(gradient, 0, gradient)
             for k in range(np.uint64(size)):
-                moves[np.uint64(m * size) + k], changes[np.uint64(m * size) + k] = step * direction[k], -gradient[k]
+                moves[np.uint64(m * size) + k] = np.float32(step) * direction[k]
+                changes[np.uint64(m * size) + k] = -gradient[k]
         value, gradient, fresh = reached, fresh, gradient
     return value, evaluations

@@ -1,8 +1,8 @@
 """The semidefinite bound: Y = yy' is relaxed to Y ⪰ 0 with Y_ii = 1 (<= 1 for multivalued nodes) and clique inequalities.
 
-It is solved in the low-rank form Y = VV', by an augmented Lagrangian over L-BFGS. Nothing rests on that converging:
+It is solved in the low-rank form Y = VV', by an augmented Lagrangian over L-BFGS in single precision. Nothing rests on that:
 for any multipliers λ >= 0 of the cuts, whose sides are b, and u of the diagonal (u_i <= 0 for multivalued nodes), with the
-slack matrix S,
+slack matrix S made afresh from them in doubles,
 
     f(y)  >=  constant - Σ λb + Σ u + y'Sy,     and y'Sy >= n·min(0, least eigenvalue of S).
 """
@@ -21,11 +21,11 @@ from boxhull.core.face import Face
 from boxhull.core.model import Model
 from boxhull.solver.bounds.protocol import Iterate, Root
 from boxhull.solver.bounds.semidefinite._clique_kernels import cut_entries, number_pairs
-from boxhull.solver.bounds.semidefinite._kernels import LANES, Lagrangian, State, minimise
+from boxhull.solver.bounds.semidefinite._kernels import LANES, Lagrangian, Pairs, State, listed, minimise
 from boxhull.solver.bounds.semidefinite.cliques import Cliques
 from boxhull.solver.bounds.semidefinite.slack import DenseSlack, SparseSlack
 from boxhull.solver.bounds.spins import SpinForm
-from boxhull.support.arrays import ROUNDOFF, Floats, Ints, aligned_zeros
+from boxhull.support.arrays import ROUNDOFF, Floats, Ints, Singles, aligned_zeros
 
 # Tuned on `boxqp` and `biqmac`, and `MOST_DENSE` on `anytime`.
 MOST_DENSE = 1200
@@ -36,16 +36,18 @@ _SPARE_RANK, _SPARE_SIZE, _MOST_RANK = 4, 0.03, 128
 """The rank grows unless so many eigenvalues of V'V are below this fraction of their mean, and up to the last."""
 _NOISE, _NEW_ENTRIES = 1e-3, 0.05
 """The size of the random nudge to a unit vector's entries, and that of the entries that more rank adds."""
-_ROUGH_STEPS, _FINE_STEPS = 14, 40
+_ROUGH_STEPS, _FINE_STEPS = 18, 40
 """L-BFGS steps between two updates of the multipliers: while cuts are added, and after that."""
 _PENALTY_FACTOR, _LEAST_PENALTY, _LAST_PENALTY = 0.45, 0.003, 0.1
 """In units of the mean cost, the penalty starts at 1: the factor by which it falls, its least, and that of `conclude`."""
-_PENTAGON_PENALTY = 0.5
-"""Times that of a triangle."""
-_PENTAGONS_FROM = 8
+_PENTAGONS_FROM = 6
 """Iterates at the root before there are pentagonal cuts."""
 _CUT_CURVATURE, _LEAST_CURVATURE = 0.5, 0.1
 """In the scaling of a vector: what each of its cuts adds, times the penalty; and what every vector has."""
+_OVER_RELAXATION = 0.5
+"""The fraction of their last step by which the multipliers move on, while cuts are added."""
+_MARGIN_NODE, _MARGIN_ITERATES = 0.002, 30
+"""By how much the estimate must pass the cutoff: in mean costs for each node, or times its last rise if that is less."""
 _PROVE_EVERY = 8
 """Iterates between two proofs at the root."""
 _HYPERPLANES = 3
@@ -60,7 +62,7 @@ class Warm(NamedTuple):
     keep: Ints
     lower: Floats
     upper: Floats
-    v: Floats
+    v: Singles
     literals: Ints
     multiplier: Floats
 
@@ -114,24 +116,35 @@ class SemidefiniteBound:
         self.cuts = Cliques(warm.literals.astype(np.int64), warm.multiplier / self.scale).renamed(literal)
 
     def iterates(self, cutoff: Callable[[], float]) -> Iterator[Iterate]:
-        """The estimate rises much sooner than the bound. Once it is enough, a falling penalty lets the bound catch up."""
-        penalty, spent = 1.0, 0.0
+        """The estimate rises much sooner than the bound. Once it is enough, a falling penalty lets the bound catch up.
+
+        That takes long if it is barely enough, so a margin is held back while the cuts still raise it.
+        """
+        penalty, spent, last = 1.0, 0.0, -math.inf
         for number in count():
             self._lay_out(penalty)
             rough = penalty == 1 and self.dense
             effort = spent + (self._improve(_ROUGH_STEPS, _NOISE) if rough else self._improve(_FINE_STEPS, 0))
-            bound, estimate = -math.inf, self.constant + self.scale * self._dual_value()
+            value = self._dual_value()
+            rise, last = max(value - last, 0), value
+            margin = min(_MARGIN_NODE * self.spins.n, _MARGIN_ITERATES * rise) if rough else 0.0
+            bound, estimate = -math.inf, self.constant + self.scale * (value - margin)
             enough = number > 0 and estimate >= cutoff()  # the first estimate overshoots
             # At the root a bound is proven now and then in any case, to have one to show.
-            if enough or (self._fresh and (number % _PROVE_EVERY == 1 or not self.dense)):
+            if (enough and not rough) or (self._fresh and (number % _PROVE_EVERY == 1 or not self.dense)):
                 bound, effort = self._bound(), effort + self.slack.effort
             yield Iterate(bound, estimate, effort)
-            penalty, spent = max(_PENALTY_FACTOR * penalty, _LEAST_PENALTY) if enough else 1.0, 0.0
-            if self.dense and penalty == 1:
-                if number % 2:
-                    self._raise_rank()
-                pairs, pentagons = self.problem[:2], not self._fresh or number >= _PENTAGONS_FROM
-                self.cuts, spent = self.cuts.active.with_violated(self.v, *pairs, self.rng, pentagons=pentagons)
+            penalty = max(_PENALTY_FACTOR * penalty, _LEAST_PENALTY) if enough else 1.0
+            spent = self._renew_cuts(number) if self.dense and penalty == 1 else 0.0
+
+    def _renew_cuts(self, number: int) -> float:
+        """After so many iterates. Returns the effort."""
+        if number % 2:
+            self._raise_rank()
+        multiplier = self.cuts.multiplier + _OVER_RELAXATION * (self.cuts.multiplier - self.problem.multiplier)
+        cuts, pentagons = Cliques(self.cuts.literals, multiplier).active, not self._fresh or number >= _PENTAGONS_FROM
+        self.cuts, effort = cuts.with_violated(self.v, *self.problem.pairs[:2], self.rng, pentagons=pentagons)
+        return effort
 
     def _raise_rank(self) -> None:
         """Cuts raise the rank of the solution, and without some to spare the method stalls."""
@@ -145,12 +158,13 @@ class SemidefiniteBound:
 
     def _lay_out(self, penalty: float) -> None:
         spins, cuts = self.spins, self.cuts
-        triangles, entry, side = cut_entries(spins.n, cuts.literals)
+        triangles, entry, self.side = cut_entries(spins.n, cuts.literals)
         own = spins.first, spins.second, self.cost
-        pairs = number_pairs(spins.n, *own, entry) if len(entry) else (*own, 0)
-        penalties = np.where(side == 1, penalty, _PENTAGON_PENALTY * penalty)
+        first, second, self.pair_cost, used = number_pairs(spins.n, *own, entry) if len(entry) else (*own, 0)
+        pairs = Pairs(first, second, used, *listed(spins.n, first, second))
+        singles = (array.astype(np.float32) for array in (self.pair_cost, self.square, self.side, cuts.multiplier))
         self.problem = Lagrangian(
-            *pairs, triangles, entry, side, cuts.multiplier, penalties, self.square, spins.multivalued, self.v.shape[1]
+            pairs, *singles, np.float32(penalty), triangles, entry, spins.multivalued, self.v.shape[1]
         )
 
     def _improve(self, steps: int, noise: float) -> float:
@@ -158,32 +172,38 @@ class SemidefiniteBound:
         problem, (n, rank), multivalued = self.problem, self.v.shape, self.spins.multivalued
         # Long vectors take short steps, which evens out the curvature. Noise lets the rank grow,
         # and a hidden entry is nudged off 0 where the objective wants it to grow.
-        length = np.sqrt(self.weight + _CUT_CURVATURE * self.cuts.by_node(problem.penalty, n) + _LEAST_CURVATURE)
+        length = np.sqrt(self.weight + _CUT_CURVATURE * problem.penalty * self.cuts.by_node(n) + _LEAST_CURVATURE)
         hidden = multivalued * np.sqrt(
             np.maximum(1 - np.einsum("ij,ij->i", self.v, self.v), np.where(self.normal == 0, _NOISE, 1e-8))
         )
-        free, w = self.v + (self.rng.random((n, rank)) - 0.5) * noise, aligned_zeros(n * rank + n + -n % LANES)
+        free = self.v + (self.rng.random((n, rank)) - 0.5) * noise
+        w = aligned_zeros(n * rank + n + -n % LANES, np.float32)
         w[: n * rank], w[n * rank : n * rank + n] = (free * length[:, None]).ravel(), hidden * length
-        self.state = State.of(problem, len(w))
-        each = rank * (cost.SDP_PAIR * len(problem.cost) + cost.SDP_VARIABLE * n) + cost.SDP_CUT_ENTRY * len(
-            problem.entry
-        )
+        state = State.of(problem, len(w))
+        each = rank * (cost.SDP_PAIR * len(problem.cost) + cost.SDP_VARIABLE * n)
+        each += cost.SDP_CUT_ENTRY * len(problem.entry)
         self.control.check("semidefinite bound")
-        evaluations = minimise(problem, self.state, w, max(2, min(steps, int(_SLICE / each))))[1]
-        problem.multiplier[:] = self.state.updated
-        self.v = self.state.v.reshape(n, rank)
-        self.normal = np.where(multivalued, np.minimum(self.state.normal, 0), self.state.normal)
+        evaluations = minimise(problem, state, w, max(2, min(steps, int(_SLICE / each))))[1]
+        self.cuts.multiplier[:] = state.updated
+        self.v = state.v.reshape(n, rank).astype(float)
+        self.normal = np.where(multivalued, np.minimum(state.normal, 0), state.normal).astype(float)
         return evaluations * each + cost.SDP_ITERATE
 
     def _dual_value(self) -> float:
-        return float(self.normal.sum() - (self.cuts.multiplier * self.problem.side).sum())
+        return float(self.normal.sum() - (self.cuts.multiplier * self.side).sum())
 
     def _certain_value(self) -> float:
         """Less its rounding, and that in the slack matrix. An entry of that makes one error for each cut that it takes."""
-        problem = self.problem
-        in_cuts = 4 * problem.multiplier[: problem.triangles].sum() + 12 * problem.multiplier[problem.triangles :].sum()
+        multiplier, triangles = self.cuts.multiplier, self.problem.triangles
+        in_cuts = 4 * multiplier[:triangles].sum() + 12 * multiplier[triangles:].sum()
         size = abs(self.cost).sum() + abs(self.square).sum() + abs(self.normal).sum() + in_cuts
-        return self._dual_value() - ROUNDOFF * float((np.bincount(problem.entry).max(initial=0) + 64) * size)
+        return self._dual_value() - ROUNDOFF * float((np.bincount(self.problem.entry).max(initial=0) + 64) * size)
+
+    def _slopes(self) -> Floats:
+        """Twice the slack matrix's entry at each pair."""
+        on_entries = self.cuts.multiplier.repeat(np.where(self.side == 1, 3, 10))
+        forces = np.bincount(self.problem.entry, on_entries, 2 * len(self.pair_cost))
+        return self.pair_cost - forces[::2] + forces[1::2]
 
     def conclude(self) -> float:
         if self.dense:
@@ -192,7 +212,7 @@ class SemidefiniteBound:
         return self._bound()
 
     def _bound(self) -> float:
-        least = self.slack.least(self.problem.first, self.problem.second, self.state.slope, self.square - self.normal)
+        least = self.slack.least(*self.problem.pairs[:2], self._slopes(), self.square - self.normal)
         return self.constant + self.scale * (self._certain_value() + least)
 
     def _place(self, y: Floats) -> Floats:
@@ -213,7 +233,7 @@ class SemidefiniteBound:
     def scores(self) -> Floats:
         """High for a variable that is undecided, has heavy edges and lies in cuts with high prices."""
         variance = np.einsum("ij,ij->i", self.v, self.v) - (self.v @ self.v[0]) ** 2 + 1e-3
-        prices, scores = self.cuts.by_node(self.cuts.multiplier, self.spins.n), np.zeros(self.box.n)
+        prices, scores = self.cuts.by_node(self.spins.n, self.cuts.multiplier), np.zeros(self.box.n)
         gain = np.where(self.spins.multivalued, _MULTIVALUED_SCORE, variance) * (
             1 + prices / (prices[1:].mean() + 1e-9)
         )
@@ -240,7 +260,7 @@ class SemidefiniteBound:
             self.face.keep,
             model.lower,
             model.upper,
-            self.v,
+            self.v.astype(np.float32),
             cuts.literals.astype(np.int16),
             cuts.multiplier * self.scale,
         )

@@ -13,19 +13,18 @@ import numpy as np
 from boxhull.core import cost
 from boxhull.solver.bounds.semidefinite._clique_kernels import (
     LARGEST,
-    Singles,
     grown_pentagons,
     tidied,
     worst_triangles,
 )
-from boxhull.support.arrays import Floats, Ints, largest
+from boxhull.support.arrays import Floats, Ints, Singles, largest
 
 # Tuned on `boxqp` and `biqmac`.
 _LEAST_VIOLATION = 0.02
 """In units of Y: the least for which a cut is added."""
-_TRIED_PAIRS, _NEW_TRIANGLES = 15, 4
+_TRIED_PAIRS, _NEW_TRIANGLES = 20, 6
 """For each node in one round: the pairs that are tried for a triangle, and the triangles that are added, at most."""
-_TRIED_SEEDS, _NEW_PENTAGONS = 4, 2
+_TRIED_SEEDS, _NEW_PENTAGONS = 5, 3
 """The same for pentagonal cuts, which are grown from the cuts in use."""
 _ROUNDS = 2
 """Times that each member of a pentagon may be changed."""
@@ -50,9 +49,10 @@ class Cliques(NamedTuple):
         new = np.r_[np.c_[literal, literal ^ 1].ravel(), -1]
         return Cliques(*tidied(new[self.literals], self.multiplier))
 
-    def by_node(self, values: Floats, n: int) -> Floats:
-        """Values of cuts, added up at their nodes."""
-        return np.bincount((self.literals.ravel() >> 1) + 1, values.repeat(LARGEST), n + 1)[1:].astype(float)
+    def by_node(self, n: int, values: Floats | None = None) -> Floats:
+        """Values of cuts, added up at their nodes; or else the cuts, counted."""
+        weights = None if values is None else values.repeat(LARGEST)
+        return np.bincount((self.literals.ravel() >> 1) + 1, weights, n + 1)[1:].astype(float)
 
     def with_violated(
         self, v: Floats, first: Ints, second: Ints, rng: np.random.Generator, *, pentagons: bool
