@@ -5,6 +5,7 @@ import signal
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from itertools import count
 
 import numpy as np
@@ -157,3 +158,15 @@ def test_a_real_ctrl_c_inside_a_kernel_keeps_the_incumbent(request):
             )
         assert caught.value.result.objective < 0
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize(("step", "status"), [("solve.scale_for", "interrupted"), ("state.descend", "time_limit")])
+def test_a_real_ctrl_c_before_or_after_the_work_carries_a_result(step, status, monkeypatch, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    module, name = step.split(".")
+    function = getattr(module := import_module(f"boxhull.solver.{module}"), name)
+    monkeypatch.setattr(module, name, lambda *given: signal.raise_signal(signal.SIGINT) or function(*given))
+    with pytest.raises(bh.Interrupted) as caught:
+        bh.solve(cube(4), time_limit=0)
+    assert caught.value.result.status == status and caught.value.result.objective < 0

@@ -50,7 +50,7 @@ class Control:
         self.report: Callable[[str, float | None], object] | None = None
         """Told the phase and its fraction a few times a second; a true answer stops the work."""
         self.nodes = 0
-        self._interrupted = False
+        self.interrupted = self._at_once = False
         self._next_report = self.started
 
     def _now(self) -> float:
@@ -78,31 +78,37 @@ class Control:
             self.deadline = deadline
 
     @contextmanager
-    def hearing_ctrl_c(self) -> Iterator[None]:
-        """Ctrl-C waits for the next `check` where Numba cannot take an exception: as it sets itself up, or a kernel returns."""
+    def hearing_ctrl_c(self, *, at_once: bool = True) -> Iterator[None]:
+        """Ctrl-C waits for the next `check` where Numba cannot take an exception: as it sets itself up, or a kernel returns.
+
+        Without `at_once` it always waits, and the caller looks at `interrupted` afterwards. A block within may lift that.
+        """
         outside = _setups(inspect.currentframe())  # the solve itself may be part of an import
 
         def hear(_: int, frame: FrameType | None) -> None:
-            self._interrupted = True
+            self.interrupted = True
             returning = frame is not None and frame.f_code.co_filename.endswith(("serialize.py", "<string>"))
-            if not returning and _setups(frame) <= outside:
+            if self._at_once and not returning and _setups(frame) <= outside:
                 raise KeyboardInterrupt
 
         usual = signal.default_int_handler
         ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is usual
+        before = self._at_once
         try:
+            self._at_once = at_once
             if ours:
                 signal.signal(signal.SIGINT, hear)
             yield
         finally:
+            self._at_once = before
             if ours:
                 signal.signal(signal.SIGINT, usual)
-        if self._interrupted:
+        if at_once and self.interrupted:
             raise KeyboardInterrupt
 
     def check(self, phase: str, fraction: float | None = None) -> None:
         """Raise `Stop` if the time is up or the callback says so."""
-        if self._interrupted:
+        if self.interrupted:
             raise KeyboardInterrupt
         moment = self._now()
         if moment >= self.deadline:

@@ -71,7 +71,11 @@ def solve(
         Interrupted: On Ctrl-C. Its `result` is the best so far.
     """
     control = Control(Options(method, gap, time_limit, memory_limit, threads, executor, callback, seed, absolute_gap))
-    return _solve(require_problem(problem), control, structure, start)
+    with control.hearing_ctrl_c(at_once=False):  # before and after the work, it would find no result to carry
+        result = _solve(require_problem(problem), control, structure, start)
+    if control.interrupted:
+        raise Interrupted(result)
+    return result
 
 
 def _solve(problem: Problem, control: Control, structure: Structure | None = None, start: Any = None) -> Result:
@@ -84,7 +88,7 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
     _require_suitable(problem, model, nonquadratic, control.options.method)
     model = without_far_ends(problem, model)
     start = None if start is None else _start(problem, model, rows, start)
-    state = SolveState(problem, model, nonquadratic, control, start, scale, rows)
+    state, parts = SolveState(problem, model, nonquadratic, control, start, scale, rows), []
     try:
         with control.hearing_ctrl_c():
             control.check("presolve")
@@ -101,7 +105,8 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
     except KeyboardInterrupt:
         raise Interrupted(state.result(Status.INTERRUPTED)) from None
     finally:
-        vars(state).clear()  # its parts refer back to it, so all their arrays would wait for the garbage collector
+        for holder in (*parts, state):  # they lie in cycles, so all their arrays would wait for the garbage collector
+            vars(holder).clear()
 
 
 def _after_conflict(state: SolveState, row: int | None) -> Result:
