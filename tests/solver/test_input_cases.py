@@ -105,3 +105,9 @@ def test_a_rotated_cone_has_no_factor_of_two(tmp_path):
     formulation = bh.hull(bh.Problem([[1]], [-2], 0, 2, 1.5))
     for way in ("scip lp", "scip mps", "cbf", "cvxpy"):
         assert value_through(way, formulation, tmp_path) == pytest.approx(0.5, abs=1e-5)
+
+
+@pytest.mark.parametrize(("c", "lb", "constant"), [(-1e308, 0, 0), (1e308, 1, 0), (-5e307, 0, -1e308)])
+def test_an_optimum_that_overflows_is_named(c, lb, constant):
+    with pytest.raises(bh.InputError, match="too large for a double"):
+        bh.solve(bh.Problem(np.zeros((2, 2)), [c, c], lb, 1, constant))

@@ -17,6 +17,7 @@ from boxhull.core.model import Model, sign_of, start_point
 from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.core.part import Part
 from boxhull.core.rows import LinearRows, violation
+from boxhull.errors import InputError
 from boxhull.evaluation.compensated import Terms, negated, sum_down
 from boxhull.problem import Problem
 from boxhull.result import Progress, Result, Status
@@ -201,6 +202,8 @@ class SolveState:
             return Verdict(None, math.inf, sum_down(self._bound()), math.inf, False)
         x = x if self.has_point else self.start
         value, bound = self._evaluate(x), self._bound()
+        if sum(value) == -math.inf or sum(value) == sum(bound) == math.inf:
+            raise InputError("the optimum is too large for a double; rescale the objective")
         # Presolve can cut off a starting point that is better than any found since.
         if self.keep_start and math.fsum([*self._evaluate(self.start), *negated(value)]) < 0:
             x = self._spins_at_ends(self.start)
