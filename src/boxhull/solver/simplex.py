@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats, owners
-from boxhull.support.machine import in_own_thread
+from boxhull.support.threads import in_own_thread
 
 Inequalities = tuple[sp.csr_array, Floats]
 """A·z >= b."""

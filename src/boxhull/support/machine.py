@@ -4,17 +4,11 @@ from __future__ import annotations
 
 import math
 import os
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
 
 _CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-
-_Answer = TypeVar("_Answer")
 
 
 def _groups(controller: str) -> list[Path]:
@@ -56,38 +50,3 @@ def cores() -> int:
         if len(quota) == 2 and min(quota) > 0:  # v1 writes no quota as -1
             count = min(count, math.ceil(quota[0] / quota[1]))
     return count
-
-
-def in_own_thread(work: Callable[[], _Answer]) -> _Answer:
-    """For HiGHS. The first run on a thread fixes the number of workers there, and a later one that differs fails."""
-    with ThreadPoolExecutor(1) as pool:
-        return pool.submit(work).result()
-
-
-_lock, _users = threading.Lock(), 0
-_limits = ExitStack()
-
-
-@cache
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, and only loaded ones are found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """BLAS's own threads only slow our small matrices. The setting is the process's, so the last to leave restores it."""
-    global _users
-    with _lock:
-        if not _users:
-            _limits.enter_context(_blas().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limits.close()

@@ -11,7 +11,7 @@ from boxhull.errors import BoxhullError
 from boxhull.inputs.rows import Constraints
 from boxhull.problem import Problem
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats
-from boxhull.support.machine import in_own_thread
+from boxhull.support.threads import in_own_thread
 
 _TIGHT = 1e-8
 """A side or a bound holds the point if it is within this fraction of its continuous terms: ten times a row's tolerance."""

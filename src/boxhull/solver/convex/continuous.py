@@ -22,7 +22,7 @@ from boxhull.solver.convex.sparse import SparseHessian
 from boxhull.solver.heuristics.descent import descend
 from boxhull.solver.presolve.rays import EXACT, Rays, curvature_along, seek_ray, simple_rays
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats
-from boxhull.support.machine import single_threaded_blas
+from boxhull.support.threads import single_threaded_blas
 
 # Tuned on `fits` and `cutest`.
 _MOST_ROUNDS = 100

@@ -22,7 +22,7 @@ from boxhull.result import Status
 from boxhull.solver.heuristics.annealing import good_point
 from boxhull.structure.curvature import flatness
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints, owners
-from boxhull.support.machine import in_own_thread
+from boxhull.support.threads import in_own_thread
 
 Minimiser = Callable[[Model], Floats]
 EXACT = 1e-24

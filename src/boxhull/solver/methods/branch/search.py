@@ -26,7 +26,7 @@ from boxhull.solver.methods.branch.node import Node, NodeQueue, split_box
 from boxhull.solver.methods.branch.splitting import RowSplitter
 from boxhull.solver.presolve.tighten import tighten
 from boxhull.solver.propagation import free_moves, propagate
-from boxhull.support.machine import single_threaded_blas
+from boxhull.support.threads import single_threaded_blas
 
 # Tuned on `boxqp` and `wide-public`.
 _FINISHING = 5

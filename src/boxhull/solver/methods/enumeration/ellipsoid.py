@@ -23,7 +23,7 @@ from boxhull.solver.methods.enumeration.factors import ByCholesky, ByQR
 from boxhull.solver.methods.enumeration.schnorr_euchner import RangeTerms, SchnorrEuchner
 from boxhull.solver.methods.protocol import Outcome
 from boxhull.support.arrays import Floats, Ints
-from boxhull.support.machine import single_threaded_blas
+from boxhull.support.threads import single_threaded_blas
 
 # Tuned on `convex-integers`.
 _CONCLUSIVE = 1e-10
