@@ -14,7 +14,8 @@ from boxhull.evaluation.squares import Squares
 from boxhull.inputs.labels import COLUMNS, ROWS, Argument, line_up_rows
 from boxhull.inputs.rows import line_up_with_rows
 from boxhull.problem import Problem
-from boxhull.support.arrays import finite_matrix, freeze, matrix, vector
+from boxhull.support.arrays import freeze
+from boxhull.support.checks import finite_matrix, matrix, vector
 
 _FEW_ROWS = 500
 """Up to this many rows of a dense A, forming A'A for a solve takes about as long as copying a stored one would."""

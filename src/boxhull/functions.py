@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from boxhull.errors import InputError
-from boxhull.support.arrays import Floats, is_pandas, number, real_array
+from boxhull.support.arrays import Floats
+from boxhull.support.checks import is_pandas, number, real_array
 
 __all__ = ["Exp", "Function", "NegLog", "PiecewiseLinear", "Power", "XLogX"]
 

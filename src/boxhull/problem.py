@@ -19,20 +19,8 @@ from boxhull.inputs.bounds import meet
 from boxhull.inputs.labels import SQUARE, Argument, by_name, default_names, hashable, point
 from boxhull.inputs.rows import Constraints, absorb_bounds, gather_rows, line_up_with_rows, rows_by_name
 from boxhull.inputs.terms import Frozen, Monomial, gather_functions, gather_terms
-from boxhull.support.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    compressed,
-    finite_matrix,
-    freeze,
-    is_pandas,
-    is_symmetric,
-    limits,
-    matrix,
-    number,
-    vector,
-)
+from boxhull.support.arrays import Bools, Floats, Ints, compressed, freeze, is_symmetric
+from boxhull.support.checks import finite_matrix, is_pandas, limits, matrix, number, vector
 from boxhull.support.text import listing
 
 Sense = Literal["min", "max"]

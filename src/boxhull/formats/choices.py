@@ -8,7 +8,7 @@ import numpy as np
 
 from boxhull.errors import InputError
 from boxhull.formats import VARIABLES
-from boxhull.support.arrays import real_array
+from boxhull.support.checks import real_array
 
 
 class Choices(NamedTuple):

@@ -18,7 +18,8 @@ from boxhull.formulations.lift import Lift
 from boxhull.inputs.labels import SQUARE, Argument, by_name, line_up
 from boxhull.inputs.terms import Monomial, index_of
 from boxhull.problem import Problem
-from boxhull.support.arrays import Floats, matrix, number
+from boxhull.support.arrays import Floats
+from boxhull.support.checks import matrix, number
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.errors import InputError
-from boxhull.support.arrays import is_pandas
+from boxhull.support.checks import is_pandas
 from boxhull.support.text import listing
 
 Labels = list[Hashable]

@@ -9,7 +9,8 @@ import scipy.sparse as sp
 
 from boxhull.inputs.bounds import MOST_ROOM, ULPS, room_for, typed
 from boxhull.inputs.rows import Constraints, absorb_bounds
-from boxhull.support.arrays import Bools, Floats, matrix, owners
+from boxhull.support.arrays import Bools, Floats, owners
+from boxhull.support.checks import matrix
 
 _SPARE_DIGITS = 2
 """A decimal that ends this many digits above a side's rounding is seldom that near to it by chance."""

@@ -10,7 +10,8 @@ import scipy.sparse as sp
 
 from boxhull.errors import InputError
 from boxhull.inputs.labels import COLUMNS, ROWS, Argument, by_name, line_up, line_up_rows, stacked
-from boxhull.support.arrays import Floats, freeze, is_pandas, limits, matrix, real_array
+from boxhull.support.arrays import Floats, freeze
+from boxhull.support.checks import is_pandas, limits, matrix, real_array
 
 
 class Constraints(NamedTuple):

@@ -10,7 +10,8 @@ import numpy as np
 
 from boxhull.errors import InputError
 from boxhull.functions import Function
-from boxhull.support.arrays import Bools, Floats, number
+from boxhull.support.arrays import Bools, Floats
+from boxhull.support.checks import number
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")

@@ -10,7 +10,7 @@ from boxhull.inputs.labels import SQUARE, Argument
 from boxhull.inputs.rows import Constraints, line_up_with_rows, with_sides_lined_up
 from boxhull.interfaces._call import Call
 from boxhull.problem import Problem
-from boxhull.support.arrays import is_pandas, vector
+from boxhull.support.checks import is_pandas, vector
 
 
 def solve_qp(

@@ -12,7 +12,8 @@ from boxhull.interfaces._call import Call, starts_near
 from boxhull.interfaces._dimod import Cases, Translation, translate
 from boxhull.interfaces._dimod import dimod as _dimod
 from boxhull.options import KEYWORDS
-from boxhull.support.arrays import Floats, vector
+from boxhull.support.arrays import Floats
+from boxhull.support.checks import vector
 
 __all__ = ["BoxhullSampler"]
 

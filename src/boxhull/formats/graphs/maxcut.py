@@ -12,7 +12,7 @@ from boxhull.formats.names import numbered
 from boxhull.formats.source import Source
 from boxhull.graphs import Edges
 from boxhull.problem import Problem
-from boxhull.support.arrays import matrix
+from boxhull.support.checks import matrix
 
 
 def likeness(source: Source) -> int:

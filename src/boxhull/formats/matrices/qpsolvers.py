@@ -7,7 +7,7 @@ from boxhull.formats.matrices.numpy_files import names_in, read_arrays
 from boxhull.formats.source import Source
 from boxhull.inputs.rows import Constraints
 from boxhull.problem import Problem
-from boxhull.support.arrays import finite_matrix
+from boxhull.support.checks import finite_matrix
 from boxhull.support.text import listing
 
 _ARRAYS = ("P", "q", "G", "h", "A", "b", "lb", "ub")
