@@ -29,6 +29,7 @@ class Family(NamedTuple):
         return self.pattern.format(*(round(size * self.factors[k] ** steps) for k, size in enumerate(self.sizes)))
 
 
+_BOTH = "A tenth of this, and all of it"
 _ENTRIES = (10**0.5,) * 2
 """For a dense Q, whose size is the number of its entries."""
 
@@ -70,29 +71,26 @@ _STOPPED = [
 
 
 def _solve(name: str, method: str) -> list[float]:
-    """The seconds, the peak memory of the process, and the share of it that the problem and its solve added."""
-    idle, problem = peak_memory(), instances.load(name)
+    """The seconds, and the peak memory of the whole process."""
+    problem = instances.load(name)
     seconds, status = timed(lambda: lambda: bh.solve(problem, method, threads=1).status)
     assert status == "optimal"
-    return [seconds, peak_memory(), peak_memory() - idle]
+    return [seconds, peak_memory()]
 
 
 def growth(runner: Runner) -> str:
     rows, steps = [], (-2, -1) if runner.quick else (0, 1)
     for family in _SOLVED[:3] if runner.quick else _SOLVED:
-        small, large = (runner.measure(_solve, family.name(step), family.method) for step in steps)
-        ratios = [f"{significant(large[k] / max(small[k], 1e-9))}×" for k in (0, 2)]
-        times = duration(small[0]), duration(large[0])
-        rows.append([family.work, family.name(steps[1]), *times, ratios[0], memory(large[1]), ratios[1]])
-    return table(
-        ["Work", "Instance", "A tenth of it", "All of it", "Ratio", "Peak memory", "Ratio of added memory"], rows
-    )
+        times, peaks = zip(*(runner.measure(_solve, family.name(step), family.method) for step in steps), strict=True)
+        cells = ", ".join(map(duration, times)), f"{significant(times[1] / times[0])}×", ", ".join(map(memory, peaks))
+        rows.append([family.work, family.name(steps[1]), *cells])
+    return table(["Work", _BOTH, "Time", "Ratio", "Peak memory"], rows)
 
 
 def _delays(name: str, method: str, moments: list[float]) -> list[float | None]:
-    """The worst lateness after a time limit, and after Ctrl-C, unless the solve always ended first; and the added memory."""
+    """The worst lateness after a time limit, and after Ctrl-C, unless the solve always ended first; and the peak memory."""
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts with it ignored
-    idle, problem, late, deaf = peak_memory(), instances.load(name), [], []
+    problem, late, deaf = instances.load(name), [], []
     for moment in moments:
         start = time.perf_counter()
         bh.solve(problem, method, 1e-9, moment, threads=1)
@@ -107,17 +105,15 @@ def _delays(name: str, method: str, moments: list[float]) -> list[float | None]:
             press.join()
         except KeyboardInterrupt:
             deaf.append(time.perf_counter() - start - moment)
-    return [max(late, default=None), max(deaf, default=None), peak_memory() - idle]
+    return [max(late, default=None), max(deaf, default=None), peak_memory()]
 
 
 def stopping(runner: Runner) -> str:
-    rows, moments = [], [0.1] if runner.quick else [0.05, 0.3, 1.0]
+    rows, moments = [], [0.1] if runner.quick else [0.1, 0.7]
     for family in _STOPPED[::4] if runner.quick else _STOPPED:
-        late, deaf, added = zip(
+        late, deaf, peaks = zip(
             *(runner.measure(_delays, family.name(step), family.method, moments) for step in (0, 1)), strict=True
         )
         delays = (", ".join("–" if one is None else duration(one) for one in both) for both in (late, deaf))
-        rows.append([family.work, family.name(1), *delays, ", ".join(map(memory, added))])
-    return table(
-        ["Work", "A tenth of this, and all of it", "Past the time limit", "After Ctrl-C", "Added memory"], rows
-    )
+        rows.append([family.work, family.name(1), *delays, ", ".join(map(memory, peaks))])
+    return table(["Work", _BOTH, "Past the time limit", "After Ctrl-C", "Peak memory"], rows)
