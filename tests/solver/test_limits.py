@@ -198,13 +198,14 @@ def test_a_large_two_valued_problem_keeps_to_the_memory_limit():
     assert result.status == "memory_limit" and peak < 6e6 + 300 * problem.n  # the second for the problem's own arrays
 
 
-def test_a_solve_gives_its_memory_back_at_once(request):
+@pytest.mark.parametrize("time_limit", [None, 0])
+def test_a_solve_gives_its_memory_back_at_once(time_limit, request):
     problem = bh.generate("tree", 20_000)
-    bh.solve(problem)
+    bh.solve(problem, time_limit=time_limit)
     gc.disable()
     request.addfinalizer(gc.enable)
     tracemalloc.start()
-    result = bh.solve(problem)
+    result = bh.solve(problem, time_limit=time_limit)
     left = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert left < 2 * result.x.nbytes

@@ -88,7 +88,7 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
     _require_suitable(problem, model, nonquadratic, control.options.method)
     model = without_far_ends(problem, model)
     start = None if start is None else _start(problem, model, rows, start)
-    state, parts = SolveState(problem, model, nonquadratic, control, start, scale, rows), []
+    state = SolveState(problem, model, nonquadratic, control, start, scale, rows)
     try:
         with control.hearing_ctrl_c():
             control.check("presolve")
@@ -105,8 +105,7 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
     except KeyboardInterrupt:
         raise Interrupted(state.result(Status.INTERRUPTED)) from None
     finally:
-        for holder in (*parts, state):  # they lie in cycles, so all their arrays would wait for the garbage collector
-            vars(holder).clear()
+        state.release()
 
 
 def _after_conflict(state: SolveState, row: int | None) -> Result:

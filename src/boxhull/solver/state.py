@@ -122,6 +122,11 @@ class SolveState:
         self._partition = Partition(parts, x, tuple(base), error)
         return parts
 
+    def release(self) -> None:
+        """End its use and its parts'. They lie in cycles, so all their arrays would wait for the garbage collector."""
+        for holder in (*(self._partition.parts if self._partition else ()), self):
+            vars(holder).clear()
+
     def _total(self, own: list[float]) -> list[float]:
         """Terms that add up to the whole in the user's units, given each part's own value or bound."""
         parts, _, base, _ = self.partition
