@@ -64,6 +64,5 @@ TUNING = {name: partial(public.each_file, patterns=patterns) for name, patterns 
     "anytime": branch.anytime,
     "table-entry": elimination.table_entry,
     "cost-model": effort.cost_model,
-    "lp-cones": branch.lp_cones,
 }
 TABLES = STUDY | TUNING

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import multiprocessing
-import time
 from concurrent.futures import ProcessPoolExecutor
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,11 +12,6 @@ import boxhull as bh
 from benchmarks import instances
 from benchmarks.report import duration, percent, significant, table
 from benchmarks.runner import Runner
-from boxhull.core.control import Control
-from boxhull.core.frame import Frame
-from boxhull.core.model import Model
-from boxhull.solver.bounds.linear.bound import LinearBound
-from boxhull.solver.bounds.protocol import Root
 from boxhull.support.text import memory
 
 
@@ -42,26 +35,6 @@ def anytime(runner: Runner) -> str:
             ]
         )
     return table(["Instance", "Limit", "Outcome", "Off the listed value by", "Gap", "Peak memory"], rows)
-
-
-def _lp_bounds(name: str) -> list[float]:
-    """The last bound and the seconds, without the cones and with them."""
-    model, answers = Model.of(instances.load(name)), []
-    for LinearBound.cones in (False, True):
-        start = time.perf_counter()
-        *_, last = islice(
-            LinearBound(Root(Frame.of(model), Control(), np.random.default_rng(0)), model, None).iterates(lambda: 0), 40
-        )
-        answers += [last.bound, time.perf_counter() - start]
-    return answers
-
-
-def lp_cones(runner: Runner) -> str:
-    rows = []
-    for name in ("tree 400 1 stable", "grid 400 8 stable", "grid 400 8 half"):
-        best, answers = runner.ours(name, gap=1e-6).objective, runner.measure(_lp_bounds, name)
-        rows.append([name, *(f"{percent(abs(answers[k] / best - 1))} in {duration(answers[k + 1])}" for k in (0, 2))])
-    return table(["Instance", "Root gap without the cones", "With them"], rows)
 
 
 def _long_search(**options: Any) -> float:

@@ -12,6 +12,8 @@ from boxhull.core.model import Model
 from boxhull.support.arrays import Floats
 
 PER_SECOND = 1e9
+OVERRUN = 10
+"""Times its expected effort: what a narrow method may spend before it gives way. Tuned on `stable` and `cells-small`."""
 
 # Tables. Tuned on `table-entry`, `growth` and `cells-large`.
 TABLE_STEP = 200.0  # a step of elimination, apart from its entries

@@ -145,6 +145,11 @@ class Model(NamedTuple):
         return np.isinf(self.max_abs)
 
     @property
+    def open_side(self) -> Floats:
+        """1 for a range that is infinite only upward, -1 for one that is only downward, and else 0."""
+        return np.isinf(self.upper) * 1.0 - np.isinf(self.lower)
+
+    @property
     def huge(self) -> Bools:
         """The infinite ranges, and those of plus loops that are long enough to be stand-ins for no bound."""
         radius = self.radius
@@ -183,6 +188,9 @@ class Model(NamedTuple):
         """Twice Q, dense."""
         return self.couplings().toarray() + np.diag(2 * self.diagonal)
 
+    def sparse_hessian(self) -> sp.csr_array:
+        return self.couplings() + sp.diags_array(2 * self.diagonal)
+
     def adjacency(self) -> sp.csr_array:
         """The same with a 1 for each edge."""
         return self._replace(weight=np.ones(len(self.weight))).couplings()
@@ -192,6 +200,12 @@ class Model(NamedTuple):
         with np.errstate(all="ignore"):
             best = (self.linear + self.neighbour_sum(x)) / (-2 * self.diagonal) + 0.0
         return np.where(chosen, self.clip(best), x)
+
+    def with_ranges(self, index: Ints | Bools | int, low: Floats | float, high: Floats | float) -> Model:
+        """With these ranges for some variables."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[index], upper[index] = low, high
+        return self._replace(lower=lower, upper=upper)
 
     def restrict(self, keep: Ints, x: Floats) -> Model:
         """The model over the variables `keep`, which ascend, with the others held at x. Their own terms are dropped."""

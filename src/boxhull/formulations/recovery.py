@@ -52,7 +52,7 @@ def _on_unit_box(clusters: Ints, model: Model, nonquadratic: Nonquadratic, x: Fl
     """Each cluster's Hessian, and its gradient at y = 0."""
     keep = np.sort(clusters.ravel())
     rest, terms, place = model.restrict(keep, x), nonquadratic.restrict(keep, x), keep.searchsorted(clusters)
-    matrix, linear = rest.couplings() + sp.diags_array(2 * rest.diagonal), rest.linear.copy()
+    matrix, linear = rest.sparse_hessian(), rest.linear.copy()
     for members, weight in terms.by_degree:
         if members.shape[1] == 1:
             linear[members[:, 0]] += weight

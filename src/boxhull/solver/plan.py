@@ -14,7 +14,7 @@ from boxhull.core.part import Part
 from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.methods.cells.method import CellMethod
 from boxhull.solver.methods.elimination import Elimination
-from boxhull.solver.methods.narrow import AT_ONCE, OVERRUN, cheapest_narrow
+from boxhull.solver.methods.narrow import AT_ONCE, cheapest_narrow
 from boxhull.solver.methods.protocol import NarrowMethod, Outcome
 from boxhull.solver.presolve.infinite import bound_by_curvature
 from boxhull.solver.state import SolveState
@@ -172,4 +172,4 @@ class Plan:
 
 def narrow_budget(method: NarrowMethod, model: Model) -> float:
     """The effort at which a narrow method that has begun gives way to branching."""
-    return cost.search(model) + OVERRUN * method.effort
+    return cost.search(model) + cost.OVERRUN * method.effort

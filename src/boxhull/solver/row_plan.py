@@ -35,8 +35,9 @@ from boxhull.solver.methods.convex_rows import ConvexUnderRows
 from boxhull.solver.methods.labels import LabelElimination
 from boxhull.solver.methods.protocol import Method, Outcome
 from boxhull.solver.plan import Plan
-from boxhull.solver.presolve.level import confine_under_rows, has_ray
+from boxhull.solver.presolve.level import confine_under_rows
 from boxhull.solver.presolve.polyhedron import refutation
+from boxhull.solver.presolve.row_rays import has_ray
 from boxhull.solver.state import SolveState
 from boxhull.solver.tables.labels import Labelling, LabelTables
 from boxhull.structure.analysis import class_breakers

@@ -98,12 +98,10 @@ class _Splitter:
 
     def _confine(self, index: Ints) -> InputError | None:
         """Cut these variables' ranges down. Returns the refusal, if they are not finite then."""
-        lower, upper = self.box.lower.copy(), self.box.upper.copy()
-        own = self.box._replace(lower=start_point(self.box), upper=start_point(self.box))
-        own.lower[index], own.upper[index] = lower[index], upper[index]
+        box, at = self.box, start_point(self.box)
+        own = box._replace(lower=at, upper=at).with_ranges(index, box.lower[index], box.upper[index])
         own = confine(own, self.state.objective, self.control)
-        lower[index], upper[index] = own.lower[index], own.upper[index]
-        self.box = self.box._replace(lower=lower, upper=upper)
+        self.box = box.with_ranges(index, own.lower[index], own.upper[index])
         try:
             require_finite(self.state.problem, own, np.arange(own.n))
         except InputError as refusal:

@@ -13,7 +13,7 @@ from boxhull.core.model import Model
 from boxhull.core.part import Part
 from boxhull.solver.bounds import choice
 from boxhull.solver.bounds.linear.bound import LinearBound
-from boxhull.solver.bounds.protocol import Iterate
+from boxhull.solver.bounds.protocol import Bound, Iterate
 from boxhull.solver.bounds.semidefinite import bound as sdp
 from boxhull.solver.bounds.semidefinite.bound import SemidefiniteBound
 from boxhull.solver.convex.convexity import convexity
@@ -51,16 +51,13 @@ def test_every_iterate_is_valid_down_a_path_of_warm_starts(variant, monkeypatch)
     assert tight > 30
 
 
-class IntervalBound:
+class IntervalBound(Bound):
     """The least that a bound can be."""
-
-    branch_at_point = False
 
     def __init__(self, root, box, warm):
         self.box = box
 
     suits, memory = staticmethod(lambda root: True), staticmethod(lambda model: 1e3)
-    on_objective = staticmethod(lambda root: False)
 
     def iterates(self, cutoff):
         yield Iterate(self.conclude(), self.conclude(), 1e3)
@@ -73,9 +70,6 @@ class IntervalBound:
 
     def scores(self):
         return self.box.radius
-
-    def tightened(self, cutoff):
-        return self.box
 
     def warm(self):
         return ()

@@ -9,14 +9,14 @@ import numpy as np
 
 from boxhull.core import cost
 from boxhull.core.model import Model
-from boxhull.solver.bounds.protocol import Iterate, Root
+from boxhull.solver.bounds.protocol import Bound, Iterate, Root
 from boxhull.solver.convex.dual_bound import RelaxedUnderRows
 from boxhull.solver.convex.relaxation import ACCURACY, Relaxed, relax_box
 from boxhull.solver.convex.rows import relax_under_rows
 from boxhull.support.arrays import Floats
 
 
-class ConvexBound:
+class ConvexBound(Bound):
     branch_at_point: ClassVar[bool] = True
 
     def __init__(self, root: Root, box: Model, warm: tuple[Floats] | None) -> None:
@@ -57,9 +57,6 @@ class ConvexBound:
         if shift.any():
             scores += abs(shift) * (x - box.lower) * (box.upper - x)
         return np.where(box.integer | (shift != 0), scores, -1)
-
-    def tightened(self, cutoff: float) -> Model:
-        return self.box
 
     def warm(self) -> tuple[Floats]:
         return (self.relaxed.x,)

@@ -45,10 +45,11 @@ class Iterate(NamedTuple):
 
 
 class Bound(Protocol):
-    """An instance is the relaxation of one node. Arrays are over all of the root's variables."""
+    """An instance is the relaxation of one node. Arrays are over all of the root's variables. Subclass it for the defaults."""
 
-    branch_at_point: ClassVar[bool]
+    branch_at_point: ClassVar[bool] = False
     """Whether an integer's range is best cut right at the relaxation's solution."""
+    box: Model
 
     def __init__(self, root: Root, box: Model, warm: Any) -> None:
         """`warm` is from the parent's relaxation, or `None` at the root."""
@@ -60,6 +61,7 @@ class Bound(Protocol):
     @staticmethod
     def on_objective(root: Root) -> bool:
         """Whether its bounds have paid for the rounding in the model's coefficients. If not, the search pays for it."""
+        return False
 
     @staticmethod
     def memory(model: Model) -> float:
@@ -79,6 +81,7 @@ class Bound(Protocol):
 
     def tightened(self, cutoff: float) -> Model:
         """The box without what is proven to be no better than the cutoff."""
+        return self.box
 
     def warm(self) -> Any:
         """What the children start from: a tuple of arrays."""

@@ -70,7 +70,7 @@ def _in_units(model: Model, rows: LinearRows, unit: Floats, held: Bools, control
         sides = np.r_[rows.upper / norm, -rows.lower / norm, model.upper / unit, -model.lower / unit]
     equations = np.flatnonzero(equal & live)
     others = np.flatnonzero(np.r_[np.tile(live & ~equal, 2), np.ones(2 * n, bool)] & (sides < _FAR))
-    chosen, hessian = np.r_[equations, others], scale @ (model.couplings() + sp.diags_array(2 * model.diagonal)) @ scale
+    chosen, hessian = np.r_[equations, others], scale @ model.sparse_hessian() @ scale
     size = float(max(abs(model.linear * unit).max(), abs(hessian).max())) or 1.0
     request = {
         "P": sp.triu(hessian / size + sp.diags_array(_TRACE * held), format="csc"),

@@ -94,7 +94,7 @@ class SparseHessian:
         return step
 
     def reduced(self, model: Model, noise: Floats) -> Reduced:
-        """As `Dense.reduced`. The step y has a trace of curvature added, so slopes along flat directions are left over."""
+        """As `DenseHessian.reduced`. The step y has a trace of curvature added, so slopes along flat directions are left over."""
         face = model.inside(0)
         for _ in range(5):
             y = self.regularised(model.linear, self.flatness, face)

@@ -53,7 +53,7 @@ class ActiveSet:
             self.matrix[: model.n, : model.n] = model.hessian()
             self.matrix *= self.scale * self.scale[:, None]
         else:
-            hessian, scale = model.couplings() + sp.diags_array(2 * model.diagonal), sp.diags_array(self.scale)
+            hessian, scale = model.sparse_hessian(), sp.diags_array(self.scale)
             self.matrix = sp.csr_array(scale @ sp.block_array([[hessian, rows.transposed], [rows.a, None]]) @ scale)
 
     def solve(self, model: Model, x: Floats, guess: Floats | None = None) -> tuple[Floats, Floats]:

@@ -22,9 +22,7 @@ def dive(box: Model, rows: LinearRows, point: Floats, threshold: float) -> tuple
             continue
         wanted = min(max(target[j], box.lower[j]), box.upper[j])
         for value in (wanted, wanted - 1 if wanted > box.lower[j] else wanted + 1):
-            lower, upper = box.lower.copy(), box.upper.copy()
-            lower[j] = upper[j] = value
-            smaller, failed = propagate(box._replace(lower=lower, upper=upper), rows)
+            smaller, failed = propagate(box.with_ranges(j, value, value), rows)
             calls += 1
             if failed < 0:
                 box = smaller

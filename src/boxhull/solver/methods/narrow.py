@@ -15,8 +15,6 @@ from boxhull.structure.ordering import choose_leaves
 from boxhull.support.arrays import Ints
 
 # Tuned on `stable` and `cells-small`.
-OVERRUN = 10
-"""Times its expected effort: what a narrow method may spend before it gives way."""
 _CHEAP, _CHEAP_ENTRY = 1e7, 1e4
 """Effort of an elimination that cells could not beat: once, and for each variable and end of an edge."""
 

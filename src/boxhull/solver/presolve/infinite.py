@@ -45,10 +45,7 @@ def _derive_bounds(box: Model, loose: Bools, control: Control) -> Model:
     index = np.flatnonzero(loose)
     block = box.restrict(index, at)
     component, curvature = components(block), np.full(block.n, -np.inf)
-    # A product that cannot be negative along the box's rays may be left out of the form.
-    side = np.isinf(block.upper) * 1.0 - np.isinf(block.lower)
-    harmless = block.weight * side[owners(block.start)] * side[block.neighbour] > 0
-    pinned = box._replace(lower=box.lower.copy(), upper=box.upper.copy())
+    side, harmless = block.open_side, harmless_products(block)
     if ordering := factor_order(block, control):
         for weight in [block.weight] + [np.where(harmless, 0, block.weight)] * bool(harmless.any()):
             found = Curvature(ordering.tree(block._replace(weight=weight)), component, control).best(block.diagonal)
@@ -62,8 +59,8 @@ def _derive_bounds(box: Model, loose: Bools, control: Control) -> Model:
             raise Stop(Status.MEMORY_LIMIT)
     # Leaving products out needs steps that point along the rays, so those blocks step from their finite ends.
     ends = np.where(side > 0, block.lower, np.where(side < 0, block.upper, at[index]))
-    at[index] = pinned.lower[index] = pinned.upper[index] = np.where(whole[component], at[index], ends)
-    least, most, rounding = slope_range(pinned)
+    at[index] = np.where(whole[component], at[index], ends)
+    least, most, rounding = slope_range(box.with_ranges(index, at[index], at[index]))
     own = 2 * box.diagonal * at
     slope = (np.maximum(abs(least + own), abs(most + own)) + rounding + 1e-15 * abs(own))[index]
     definite = (np.bincount(component, curvature <= 0) == 0)[component]
@@ -72,9 +69,10 @@ def _derive_bounds(box: Model, loose: Bools, control: Control) -> Model:
         radius = np.sqrt(np.bincount(component, slope * (slope / curvature))[component] / curvature)
     radius = np.where(definite, 1.01 * radius, np.inf)
     radius = np.where(block.integer, np.ceil(radius), radius) + 1e-15 * abs(at[index]) * ~block.integer
-    lower, upper = box.lower.copy(), box.upper.copy()
-    lower[index], upper[index] = (
-        np.maximum(block.lower, at[index] - radius),
-        np.minimum(block.upper, at[index] + radius),
-    )
-    return box._replace(lower=lower, upper=upper)
+    return box.with_ranges(index, block.clip(at[index] - radius), block.clip(at[index] + radius))
+
+
+def harmless_products(block: Model) -> Bools:
+    """Those that cannot be negative along the box's rays, and so may be left out of a lower bound on the form."""
+    side = block.open_side
+    return block.weight * side[owners(block.start)] * side[block.neighbour] > 0

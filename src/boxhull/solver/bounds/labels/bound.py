@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from boxhull.core.model import Model
 from boxhull.evaluation.compensated import sum_down
 from boxhull.solver.bounds.labels._kernels import ascend, minima
 from boxhull.solver.bounds.labels.pairwise import Pairwise
-from boxhull.solver.bounds.protocol import Iterate, Root
+from boxhull.solver.bounds.protocol import Bound, Iterate, Root
 from boxhull.solver.tables.labels import allowed_states
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints, owners, starts
 
@@ -24,9 +23,7 @@ _PASSES = 4
 """Over the units, in one iterate. Tuned on `rows-labels`."""
 
 
-class LabelBound:
-    branch_at_point: ClassVar[bool] = False
-
+class LabelBound(Bound):
     def __init__(self, root: Root, box: Model, warm: tuple[Floats] | None) -> None:
         assert isinstance(root.prepared, Pairwise)
         self.form, self.box, self.control = (form := root.prepared), box, root.control
@@ -42,10 +39,6 @@ class LabelBound:
     @staticmethod
     def suits(root: Root) -> bool:
         return isinstance(root.prepared, Pairwise)
-
-    @staticmethod
-    def on_objective(root: Root) -> bool:
-        return False
 
     @staticmethod
     def memory(model: Model) -> float:

@@ -23,8 +23,8 @@ from boxhull.solver.bounds.lifted._kernels import CANCELLED
 from boxhull.solver.bounds.lifted.form import LiftedForm, Lifting
 from boxhull.solver.bounds.lifted.proof import Proof
 from boxhull.solver.bounds.lifted.start import Warm, cold, inherited, rescaled
-from boxhull.solver.bounds.protocol import Iterate, Root
-from boxhull.solver.bounds.semidefinite.slack import shadows
+from boxhull.solver.bounds.protocol import Bound, Iterate, Root
+from boxhull.solver.bounds.semidefinite.slack import shadows, within_shadows
 from boxhull.solver.presolve.ranges import true_ranges
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints
 
@@ -53,7 +53,7 @@ class _Dual(NamedTuple):
         return sum_down([self.base, self.proof.bound]) if math.isfinite(self.base + self.proof.bound) else -math.inf
 
 
-class LiftedBound:
+class LiftedBound(Bound):
     branch_at_point: ClassVar[bool] = True
 
     def __init__(self, root: Root, box: Model, warm: Warm | None) -> None:
@@ -75,10 +75,6 @@ class LiftedBound:
     @staticmethod
     def suits(root: Root) -> bool:
         return isinstance(root.prepared, Lifting)
-
-    @staticmethod
-    def on_objective(root: Root) -> bool:
-        return False
 
     @staticmethod
     def memory(model: Model) -> float:
@@ -162,17 +158,7 @@ class LiftedBound:
         if (low > high).any():
             return box._replace(lower=box.upper, upper=box.lower)
         ends = form.origin[keep] + form.step[keep] * np.array([low, high])
-        margin, whole = (1e-9 * box.radius + 1e-15 * box.max_abs)[keep], box.integer[keep]
-        low, high, lower, upper = (
-            ends.min(axis=0) - margin,
-            ends.max(axis=0) + margin,
-            box.lower.copy(),
-            box.upper.copy(),
-        )
-        low, high = np.where(whole, np.ceil(low) + 0.0, low), np.where(whole, np.floor(high), high)
-        lower[keep] = np.where(form.two_valued & (low > lower[keep]), box.upper[keep], np.maximum(low, lower[keep]))
-        upper[keep] = np.where(form.two_valued & (high < upper[keep]), box.lower[keep], np.minimum(high, upper[keep]))
-        return box._replace(lower=lower, upper=upper)
+        return within_shadows(box, keep, ends.min(axis=0), ends.max(axis=0), form.two_valued)
 
     def _ranges(self, limit: float) -> tuple[Floats, Floats]:
         """Of each t. At either of its values, a binary also pays for the slack that it leaves in its cuts."""

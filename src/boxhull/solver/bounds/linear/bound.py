@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import count
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,7 +14,7 @@ from boxhull.core import cost
 from boxhull.core.lattice import lattice_of
 from boxhull.core.model import Model
 from boxhull.solver.bounds.linear.cuts import Cycles, cone_cuts, square_cuts
-from boxhull.solver.bounds.protocol import Iterate, Root
+from boxhull.solver.bounds.protocol import Bound, Iterate, Root
 from boxhull.solver.bounds.semidefinite.bound import MOST_DENSE
 from boxhull.solver.bounds.spins import SpinForm, signs_along_tree
 from boxhull.solver.simplex import Inequalities, Simplex, dual_bound, stack
@@ -51,12 +51,8 @@ def _noise(root: Root, columns: int) -> Floats:
     return memo["noise"]
 
 
-class LinearBound:
+class LinearBound(Bound):
     """Its columns are those of the root in every node, so that a child starts from its parent's basis."""
-
-    branch_at_point: ClassVar[bool] = False
-    cones = True
-    """Whether to cut from the paper's cones. The benchmark `lp-cones` compares both."""
 
     def __init__(self, root: Root, box: Model, warm: Warm | None) -> None:
         self._set_up(root, root.frame.model, box)
@@ -97,10 +93,6 @@ class LinearBound:
         return bool(joined <= _MULTIVALUED_EDGES * edges and edges <= min(_MOST_EDGES, per_node * model.n))
 
     @staticmethod
-    def on_objective(root: Root) -> bool:
-        return False
-
-    @staticmethod
     def memory(model: Model) -> float:
         return cost.LP_BYTES * model.size
 
@@ -121,9 +113,7 @@ class LinearBound:
     def _violated_cuts(self) -> Inequalities:
         blocks = [self.cycles.violated(self.z, self.control)]
         if self.spins.multivalued.any():
-            blocks.append(square_cuts(self.spins, self.z))
-            if self.cones:
-                blocks.append(cone_cuts(self.spins, self.z))
+            blocks += [square_cuts(self.spins, self.z), cone_cuts(self.spins, self.z)]
         return stack(blocks)
 
     def conclude(self) -> float:
@@ -147,9 +137,6 @@ class LinearBound:
         undecided = np.where(plain, abs(z - y[spins.first] * y[spins.second]), 1 - z**2) + 1e-3
         scores = spins.by_node(abs(spins.cost) * undecided) + spins.square * (abs(self.z[len(z) :] - y**2) + 1e-3)
         return (scores * np.where(spins.multivalued, MULTIVALUED_SCORE, 1))[1:] * self.box.free
-
-    def tightened(self, cutoff: float) -> Model:
-        return self.box
 
     def warm(self) -> Warm:
         rows, limit = self.lp.rows

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from boxhull.core import cost
 from boxhull.core.model import Model
 from boxhull.solver.bounds.patches.cover import Cover
 from boxhull.solver.bounds.patches.minima import Minima
-from boxhull.solver.bounds.protocol import Iterate, Root
+from boxhull.solver.bounds.protocol import Bound, Iterate, Root
 from boxhull.solver.bounds.spins import signs_along_tree
 from boxhull.support.arrays import Floats
 
@@ -39,9 +39,7 @@ class Warm(NamedTuple):
     split: Floats
 
 
-class PatchBound:
-    branch_at_point: ClassVar[bool] = False
-
+class PatchBound(Bound):
     def __init__(self, root: Root, box: Model, warm: Warm | None) -> None:
         assert isinstance(root.prepared, Cover)
         self.cover, self.box, self.control, self.rng = root.prepared, box, root.control, root.rng
@@ -53,10 +51,6 @@ class PatchBound:
     @staticmethod
     def suits(root: Root) -> bool:
         return isinstance(root.prepared, Cover)
-
-    @staticmethod
-    def on_objective(root: Root) -> bool:
-        return False
 
     @staticmethod
     def memory(model: Model) -> float:
@@ -121,9 +115,6 @@ class PatchBound:
 
     def scores(self) -> Floats:
         return self._by_node(self.disagreement + 1e-3) * self.box.free
-
-    def tightened(self, cutoff: float) -> Model:
-        return self.box
 
     def warm(self) -> Warm:
         return Warm(self.split)

@@ -20,7 +20,7 @@ from boxhull.core.rows import LinearRows
 from boxhull.solver.bounds.priced.master import Master
 from boxhull.solver.bounds.priced.mixing import switched
 from boxhull.solver.bounds.priced.pricing import Pricing
-from boxhull.solver.bounds.protocol import Iterate, Root
+from boxhull.solver.bounds.protocol import Bound, Iterate, Root
 from boxhull.solver.heuristics.descent import descend
 from boxhull.solver.presolve.tighten import tighten
 from boxhull.solver.tables.labels import Labelling, LabelTables
@@ -35,8 +35,6 @@ _FIRST_RADIUS, _WARM_RADIUS = 0.3, 0.03
 """Of the trust region: as a fraction of what a row is worth, and of the parent's price."""
 _SPARE_POINTS = 4
 """Times the number of prices and one more: the points that are kept."""
-_CELLS_OVERRUN = 10
-"""Times its expected effort: what a method other than the tables may spend on one price."""
 
 
 class _Shared(NamedTuple):
@@ -65,7 +63,7 @@ class _Shared(NamedTuple):
         return root.memo["pricing"]
 
 
-class PricedBound:
+class PricedBound(Bound):
     branch_at_point: ClassVar[bool] = True
 
     def __init__(self, root: Root, box: Model, warm: tuple[Floats, Floats] | None) -> None:
@@ -93,10 +91,6 @@ class PricedBound:
     @staticmethod
     def suits(root: Root) -> bool:
         return isinstance(root.prepared, Pricing)
-
-    @staticmethod
-    def on_objective(root: Root) -> bool:
-        return False
 
     @staticmethod
     def memory(model: Model) -> float:
@@ -196,7 +190,7 @@ class PricedBound:
             else 0.05 * min(lacking, 1e-3 * size)
         )
         part = Part.of(box, x, max(tolerance, 1e-12 * model.magnitude(x)))
-        inner.run(part, self.control, _CELLS_OVERRUN * inner.effort)
+        inner.run(part, self.control, cost.OVERRUN * inner.effort)
         part.prove_interval_bound()
         self.effort += inner.effort * box.free.mean()
         return part.x, part.bound

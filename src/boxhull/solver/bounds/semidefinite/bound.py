@@ -12,18 +12,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from itertools import count
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from boxhull.core import cost
 from boxhull.core.face import Face
 from boxhull.core.model import Model
-from boxhull.solver.bounds.protocol import Iterate, Root
+from boxhull.solver.bounds.protocol import Bound, Iterate, Root
 from boxhull.solver.bounds.semidefinite._clique_kernels import cut_entries, number_pairs
 from boxhull.solver.bounds.semidefinite._kernels import LANES, Lagrangian, Pairs, State, listed, minimise
 from boxhull.solver.bounds.semidefinite.cliques import Cliques
-from boxhull.solver.bounds.semidefinite.slack import DenseSlack, SparseSlack
+from boxhull.solver.bounds.semidefinite.slack import DenseSlack, SparseSlack, within_shadows
 from boxhull.solver.bounds.spins import SpinForm
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints, Singles, aligned_zeros
 
@@ -67,9 +67,7 @@ class Warm(NamedTuple):
     multiplier: Floats
 
 
-class SemidefiniteBound:
-    branch_at_point: ClassVar[bool] = False
-
+class SemidefiniteBound(Bound):
     def __init__(self, root: Root, box: Model, warm: Warm | None) -> None:
         self.box, self.control, self.rng = box, root.control, root.rng
         self.face = Face.of(box)
@@ -94,10 +92,6 @@ class SemidefiniteBound:
     @staticmethod
     def suits(root: Root) -> bool:
         return True
-
-    @staticmethod
-    def on_objective(root: Root) -> bool:
-        return False
 
     @staticmethod
     def memory(model: Model) -> float:
@@ -162,10 +156,10 @@ class SemidefiniteBound:
         own = spins.first, spins.second, self.cost
         first, second, self.pair_cost, used = number_pairs(spins.n, *own, entry) if len(entry) else (*own, 0)
         pairs = Pairs(first, second, used, *listed(spins.n, first, second))
-        singles = (array.astype(np.float32) for array in (self.pair_cost, self.square, self.side, cuts.multiplier))
-        self.problem = Lagrangian(
-            pairs, *singles, np.float32(penalty), triangles, entry, spins.multivalued, self.v.shape[1]
-        )
+        numbers = self.pair_cost, self.square, self.side, cuts.multiplier
+        costs, square, side, multiplier = (array.astype(np.float32) for array in numbers)
+        cut_terms = side, multiplier, np.float32(penalty), triangles, entry
+        self.problem = Lagrangian(pairs, costs, square, *cut_terms, spins.multivalued, self.v.shape[1])
 
     def _improve(self, steps: int, noise: float) -> float:
         """Minimise, and update the multipliers. Returns the effort."""
@@ -245,14 +239,9 @@ class SemidefiniteBound:
         if not isinstance(self.slack, DenseSlack):
             return self.box
         low, high = self.slack.ranges((cutoff - self.constant) / self.scale - self._certain_value())
-        model, lower, upper = self.face.model, self.box.lower.copy(), self.box.upper.copy()
-        margin = 1e-9 * model.radius + 1e-15 * model.max_abs
-        low, high = model.centre + model.radius * low - margin, model.centre + model.radius * high + margin
-        low, high = np.where(model.integer, np.ceil(low), low), np.where(model.integer, np.floor(high), high)
-        low = np.where(~model.multivalued & (low > model.lower), model.upper, model.clip(low))
-        high = np.where(~model.multivalued & (high < model.upper), model.lower, model.clip(high))
-        lower[self.face.keep], upper[self.face.keep] = low, high
-        return self.box._replace(lower=lower, upper=upper)
+        model = self.face.model
+        low, high = model.centre + model.radius * low, model.centre + model.radius * high
+        return within_shadows(self.box, self.face.keep, low, high, ~model.multivalued)
 
     def warm(self) -> Warm:
         model, cuts = self.face.model, self.cuts.active

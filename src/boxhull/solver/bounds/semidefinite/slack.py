@@ -12,7 +12,7 @@ from boxhull.core.model import Model
 from boxhull.solver.bounds.spins import SpinForm
 from boxhull.structure.curvature import Curvature
 from boxhull.structure.ordering import factor_order
-from boxhull.support.arrays import ROUNDOFF, Floats, Ints, starts
+from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, starts
 
 _ROOM_FRACTION = 0.3
 """The fraction of the room that shifts the matrix before it is inverted. Tuned on `boxqp`."""
@@ -53,6 +53,16 @@ def shadows(matrix: Floats, room: float) -> tuple[Floats, Floats]:
     left = max(room * (1 + 1e-5) - (1 - 1e-5) / inverse[0, 0], 0)
     radius = np.sqrt(left * (own * (1 + 1e-5) - centre * inverse[0, 1:])) + 1e-5 * (1 + abs(centre))
     return centre - radius, centre + radius
+
+
+def within_shadows(box: Model, keep: Ints, low: Floats, high: Floats, two_valued: Bools) -> Model:
+    """The box with the variables `keep` cut to these ranges, or a little less. Its ends cross if nothing is left."""
+    lower, upper, whole = box.lower[keep], box.upper[keep], box.integer[keep]
+    margin = (1e-9 * box.radius + 1e-15 * box.max_abs)[keep]
+    low, high = low - margin, high + margin
+    low, high = np.where(whole, np.ceil(low) + 0.0, low), np.where(whole, np.floor(high), high)
+    low = np.where(two_valued & (low > lower), upper, np.maximum(low, lower))
+    return box.with_ranges(keep, low, np.where(two_valued & (high < upper), lower, np.minimum(high, upper)))
 
 
 class SparseSlack:

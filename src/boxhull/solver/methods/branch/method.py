@@ -17,7 +17,6 @@ from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.heuristics.annealing import Heuristics
 from boxhull.solver.methods.branch.node import Node, root_node
 from boxhull.solver.methods.branch.search import Search
-from boxhull.solver.methods.narrow import OVERRUN
 from boxhull.solver.methods.protocol import NarrowMethod, Outcome
 from boxhull.support.arrays import Floats
 
@@ -110,7 +109,7 @@ class RootSearch(Search):
         method, control = self.fallback, self.control
         if method and method.effort < min(self.spent, cost.PER_SECOND * control.remaining()) and not self.part.closed:
             self.fallback = None
-            if method.run(self.part, control, OVERRUN * method.effort) is Outcome.PAUSED:
+            if method.run(self.part, control, cost.OVERRUN * method.effort) is Outcome.PAUSED:
                 self.fallback = method
 
     def _next(self, until: float) -> None:

@@ -44,9 +44,8 @@ class Cover(NamedTuple):
 
     def hull(self, box: Model) -> Model:
         """The box, cut down to the span of the cells."""
-        covered, lower, upper = self.counts > 0, box.lower.copy(), box.upper.copy()
-        lower[covered], upper[covered] = self.low[self.start[:-1][covered]], self.high[self.start[1:][covered] - 1]
-        return box._replace(lower=lower, upper=upper)
+        covered = self.counts > 0
+        return box.with_ranges(covered, self.low[self.start[:-1][covered]], self.high[self.start[1:][covered] - 1])
 
     def within(self, box: Model, wanted: Bools) -> Cover:
         """What the box leaves of the wanted variables' cells."""

@@ -204,8 +204,7 @@ class Refinement:
     def _retire(self, gaps: Floats, finished: Bools) -> bool:
         if not finished.any():
             return False
-        held, lower, upper = self.face.keep[finished[self.component]], self.box.lower.copy(), self.box.upper.copy()
+        held = self.face.keep[finished[self.component]]
         self.gap_used += float(gaps[finished].sum() + 2 * self.face.absorbed[held].sum())
-        lower[held] = upper[held] = self.x[held]
-        self.box = self.box._replace(lower=lower, upper=upper)
+        self.box = self.box.with_ranges(held, self.x[held], self.x[held])
         return True
