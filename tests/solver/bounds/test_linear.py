@@ -6,6 +6,7 @@ import scipy.sparse as sp
 import boxhull as bh
 from boxhull.core.model import Model
 from boxhull.solver.bounds.linear.bound import LinearBound
+from boxhull.solver.bounds.linear.cuts import cone_cuts
 from boxhull.synthetic import make
 from tests.solver.helpers import root_of
 
@@ -23,8 +24,8 @@ def test_an_lp_that_is_cut_short_still_gives_a_bound():
 
 def test_the_cones_raise_the_lp_bound(monkeypatch):
     model, bounds = Model.of(bh.Problem(*make("grid", 36, 6, "stable"))), []
-    for cones in (False, True):
-        monkeypatch.setattr(LinearBound, "cones", cones)
+    for cones in (lambda spins, z: (sp.csr_array((0, len(z))), np.zeros(0)), cone_cuts):
+        monkeypatch.setattr("boxhull.solver.bounds.linear.bound.cone_cuts", cones)
         bounds.append([*islice(LinearBound(root_of(model), model, None).iterates(lambda: 0), 30)][-1].bound)
     assert bounds[1] > bounds[0] + 1
 

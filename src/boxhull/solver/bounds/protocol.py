@@ -49,6 +49,8 @@ class Bound(Protocol):
 
     branch_at_point: ClassVar[bool] = False
     """Whether an integer's range is best cut right at the relaxation's solution."""
+    haste: ClassVar[float] = 1
+    """Times the usual progress that its iterates must make, or else the node is branched on."""
     box: Model
 
     def __init__(self, root: Root, box: Model, warm: Any) -> None:

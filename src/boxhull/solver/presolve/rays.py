@@ -107,6 +107,12 @@ def simple_rays(guess: Floats) -> Iterator[Floats]:
     yield values[place]
 
 
+def cone_of(box: Model) -> Model:
+    """The quadratic form over the box's rays, with entries of at most 1."""
+    low, high = -1.0 * np.isinf(box.lower) + 0.0, 1.0 * np.isinf(box.upper)
+    return box._replace(linear=np.zeros(box.n), lower=low, upper=high, integer=np.zeros(box.n, bool))
+
+
 def has_unbounded_axis(box: Model) -> bool:
     least, most, error = slope_range(box)
     downhill = ((box.upper == np.inf) & (least < -error)) | ((box.lower == -np.inf) & (most > error))
@@ -142,11 +148,11 @@ def _guesses(box: Model, minimise: Minimiser, control: Control) -> Iterator[Floa
     infinite = box.infinite
     index, ray = np.flatnonzero(infinite), np.zeros(box.n)
     block = box.restrict(index, ray)
-    low, high = -1.0 * np.isinf(block.lower) + 0.0, 1.0 * np.isinf(block.upper)
-    cone = block._replace(linear=np.zeros(block.n), lower=low, upper=high, integer=np.zeros(block.n, bool))
+    cone = cone_of(block)
+    low, high = cone.lower, cone.upper
     ray[index] = minimise(cone)
     yield ray
-    form = block.couplings() + sp.diags_array(2 * block.diagonal)
+    form = block.sparse_hessian()
     form = form / (abs(form).max() or 1)
     at, (least, most, _) = start_point(box), slope_range(_pin(box))
     one_sided = sp.diags_array(low + high) @ form

@@ -15,7 +15,7 @@ from boxhull.core.rounding import rounding_weights
 from boxhull.core.rows import LinearRows
 from boxhull.solver.heuristics.active_set import Projection
 from boxhull.solver.presolve.polyhedron import cancels
-from boxhull.solver.presolve.rays import EXACT, curvature_along, note_flat_ray, simple_rays
+from boxhull.solver.presolve.rays import EXACT, cone_of, curvature_along, note_flat_ray, simple_rays
 from boxhull.solver.simplex import Simplex, stack
 from boxhull.structure.curvature import flatness
 from boxhull.support.arrays import ROUNDOFF, Floats
@@ -33,8 +33,7 @@ def has_ray(part: Part, minimise: Minimiser | None, control: Control) -> bool:
     assert rows
     if part.frame.objective.squares is not None or not part.has_point:
         return False
-    low, high = -1.0 * np.isinf(box.lower) + 0.0, 1.0 * np.isinf(box.upper)
-    cone = box._replace(linear=np.zeros(box.n), lower=low, upper=high, integer=np.zeros(box.n, bool))
+    cone = cone_of(box)
     zero, rounding = np.zeros(rows.m), ROUNDOFF * (rows.length + 2.0)
     sides = (np.where(np.isinf(side), side, 0) for side in rows.sides[:2])
     walls = rows.with_sides(

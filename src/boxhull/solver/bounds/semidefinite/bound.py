@@ -12,7 +12,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from itertools import count
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -68,6 +68,8 @@ class Warm(NamedTuple):
 
 
 class SemidefiniteBound(Bound):
+    haste: ClassVar[float] = 3  # since a child goes on from where its parent stopped
+
     def __init__(self, root: Root, box: Model, warm: Warm | None) -> None:
         self.box, self.control, self.rng = box, root.control, root.rng
         self.face = Face.of(box)

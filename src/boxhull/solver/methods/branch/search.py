@@ -208,7 +208,7 @@ class Search:
             self._fall_back()
             if self.part.closed or node.bound >= self.cutoff:
                 break
-            if _tails_off(estimates, iterate.outlook - gap_used, self.cutoff, node.warm is None):
+            if _tails_off(estimates, iterate.outlook - gap_used, self.cutoff, node.warm is None, relaxation.haste):
                 break
             yield
         if node.bound < self.cutoff:
@@ -247,7 +247,7 @@ class Search:
             self.queue.push(node._replace(lower=lower, upper=upper, warm=warm))
 
 
-def _tails_off(estimates: list[float], outlook: float, cutoff: float, at_root: bool) -> bool:
+def _tails_off(estimates: list[float], outlook: float, cutoff: float, at_root: bool, haste: float) -> bool:
     """Whether the last iterates have made up too little of what is lacking, or the bound will not follow its estimate."""
     if len(estimates) > _MOST_ITERATES or sum(estimate >= cutoff for estimate in estimates) > _MOST_LAGGING:
         return True
@@ -256,4 +256,4 @@ def _tails_off(estimates: list[float], outlook: float, cutoff: float, at_root: b
     if len(estimates) <= window:
         return False
     progress = abs(estimates[-1] - estimates[-1 - window])
-    return progress < (_ROOT_PROGRESS if at_root else _NODE_PROGRESS) * lacking
+    return progress < haste * (_ROOT_PROGRESS if at_root else _NODE_PROGRESS) * lacking
