@@ -304,16 +304,29 @@ def _with_options(rng, draw):
     return draw.but(options=options, start=bool(rng.random() < 0.15), bound=bound, stop=stop)
 
 
+def _with_habits(rng, draw):
+    """Stand-ins for no side, a fixed variable, a row that comes again in other units, or all rows in other units."""
+    if rng.random() < 0.15:
+        far = rng.choice([1e9, 1e20, 1e30])
+        draw = draw.but(low=np.where(draw.low == -INF, -far, draw.low), high=np.where(draw.high == INF, far, draw.high))
+    if rng.random() < 0.1:
+        fixed, at = np.arange(draw.n) == rng.integers(draw.n), np.clip(draw.point, draw.lb, draw.ub)
+        draw = draw.but(lb=np.where(fixed, at, draw.lb), ub=np.where(fixed, at, draw.ub))
+    factor, way = rng.choice([0.01, 0.1, 1 / 3, 1.19, 3600, 1e6]), rng.random()
+    if way < 0.1 and len(draw.rows):
+        k = rng.integers(len(draw.rows))
+        return draw.with_rows(factor * draw.rows[k], factor * draw.low[k], factor * draw.high[k])
+    if way > 0.9:
+        return draw.but(rows=factor * draw.rows, low=factor * draw.low, high=factor * draw.high)
+    return draw
+
+
 def _drawn(name, make, seed):
     rng = np.random.default_rng([seed, *name.encode()])
     draw = make(rng)
     if not draw.fit and rng.random() < 0.3:
         draw = draw.but(matrix=-draw.matrix, vector=-draw.vector, constant=-draw.constant, sense="max")
-    draw = _with_options(rng, draw)
-    if rng.random() < 0.15:  # as files often have it
-        far = rng.choice([1e9, 1e20, 1e30])
-        return draw.but(low=np.where(draw.low == -INF, -far, draw.low), high=np.where(draw.high == INF, far, draw.high))
-    return draw
+    return _with_habits(rng, _with_options(rng, draw))
 
 
 _MAKERS = {
