@@ -34,7 +34,9 @@ def force(bound, patch):
 
     if bound == "patches":
         patch.setattr(choice, "_race", by_patches)
-        patch.setattr(search, "_MOST_ITERATES", 5)  # on its own it is slow to close a dense node
+        patch.setattr(search, "_MOST_ITERATES", 1)  # or it would take seconds where it cannot close a node
+        for name in ("_ROOT_STEPS", "_NODE_STEPS"):
+            patch.setattr(f"boxhull.solver.bounds.patches.bound.{name}", 15)
     elif kind := {"linear": LinearBound, "semidefinite": SemidefiniteBound}.get(bound):
         patch.setattr(search, "bound_for", lambda root: usual(root) if root.convexity or root.rows else kind)
 
