@@ -2,98 +2,58 @@
 
 from __future__ import annotations
 
-import time
-from typing import Any, NamedTuple
-from unittest import mock
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 import boxhull as bh
 from benchmarks import instances
-from benchmarks.report import duration, significant, table
+from benchmarks.report import duration, table
 from benchmarks.runner import Runner, timed
-from boxhull.formulations import backend, formulation
-from boxhull.formulations.lazy import formulation as lazy_formulation
 
-SHAPES = {"tree {} 1 half": 60, "tree {} 1 all": 60, "cycle {} 2 all": 60, "band {} 2 all": 20, "grid {} 3 half": 30}
-"""With a small size for each."""
+SHAPES = ("tree {} 1 half", "tree {} 1 all", "cycle {} 2 all", "band {} 2 all", "grid {} 3 half")
 ALL_NEIGHBOURS = 99
+
+
+class Relaxation(NamedTuple):
+    families: str
+    level: int = 1
+    lazy: bool = False
+
+    def __str__(self) -> str:
+        return self.families + f", {self.level}" * (self.level > 1) + ", lazy" * self.lazy
+
+
+STRONGEST = Relaxation("pairs+triples+bags", 4, lazy=True)
 
 
 class Outcome(NamedTuple):
     closed: float
     """The share of the gap from level 1."""
     seconds: float
-    building: float
-    """The seconds outside the conic solves, in all rounds."""
     cones: int
 
     def __str__(self) -> str:
         return f"{self.closed:z.3%}, {duration(self.seconds)}"
 
-    @property
-    def building_share(self) -> float:
-        return self.building / (self.seconds - self.building)
 
-
-def _solved(problem: bh.Problem, build: Any) -> list[float]:
+def _outcomes(problem: bh.Problem, builds: list[Callable[[], bh.Formulation]]) -> list[Outcome]:
     best, base = bh.solve(problem, gap=1e-8, threads=1).objective, bh.relax(problem, "soc", 1).solve().bound
-    inside = []
 
-    def clocked(*arguments: Any) -> Any:
-        began = time.perf_counter()
-        answer = backend.minimise(*arguments)
-        inside.append(time.perf_counter() - began)
-        return answer
+    def outcome(build: Callable[[], bh.Formulation]) -> Outcome:
+        seconds, (built, solution) = timed(lambda: lambda: ((built := build()), built.solve(threads=1)))
+        assert solution.bound <= best
+        return Outcome((solution.bound - base) / (best - base), seconds, built.size.cones)
 
-    def run() -> list[float]:
-        inside.clear()
-        began = time.perf_counter()
-        bound = (built := build()).solve(threads=1).bound
-        seconds = time.perf_counter() - began
-        assert bound <= best
-        return [(bound - base) / (best - base), seconds, seconds - sum(inside), built.size.cones]
-
-    with mock.patch.object(formulation, "minimise", clocked), mock.patch.object(lazy_formulation, "minimise", clocked):
-        return timed(lambda: run)[1]
+    return list(map(outcome, builds))
 
 
-def _relaxed(name: str, families: str, level: int, lazy: bool) -> list[float]:
+def _relaxations(name: str, *chosen: Relaxation) -> list[Outcome]:
     problem = instances.load(name)
-    return _solved(problem, lambda: bh.relax(problem, families, level, lazy=lazy))
-
-
-def _measure(runner: Runner, name: str, families: str, level: int, lazy: bool = False) -> Outcome:
-    return Outcome(*runner.measure(_relaxed, name, families, level, lazy, timeout=900))
-
-
-def hierarchy(runner: Runner) -> str:
-    columns = {"soc, 3": ("soc", 3), "pairs, 3": ("pairs", 3), "pairs+bags, 3": ("pairs+bags", 3)}
-    columns |= {"pairs+bags, 4": ("pairs+bags", 4), "pairs+triples+bags, 4, lazy": ("pairs+triples+bags", 4, True)}
-    names = [shape.format(n) for shape, n in SHAPES.items()] + [shape.format(1000) for shape in SHAPES]
-    rows = []
-    for name in names[:5] if runner.quick else names:
-        found = [_measure(runner, name, *column) for column in columns.values()]
-        rows.append([name, *found, f"{max(outcome.building_share for outcome in found[1:]):.0%}"])
-    return table(["Instance", *columns, "Building"], rows)
-
-
-def lazy(runner: Runner) -> str:
-    rows = []
-    for shape in ("cycle {} 2 all", "tree {} 1 all"):
-        for name in map(shape.format, (250,) if runner.quick else (250, 1000, 4000, 16000)):
-            found = _measure(runner, name, "pairs", ALL_NEIGHBOURS, True)
-            rows.append([name, found, f"{found.cones:,}", f"{found.building_share:.0%}"])
-    return table(["Instance", "Gap closed, time", "Cones at the end", "Building"], rows)
-
-
-def against_sdp(runner: Runner) -> str:
-    rows = []
-    for name in (shape.format(20 if runner.quick else 60) for shape in SHAPES):
-        dense, ours = _measure(runner, name, "sdp+mc+tri", 1), _measure(runner, name, "pairs+triples+bags", 4, True)
-        rows.append([name, dense, ours, f"{significant(dense.seconds / ours.seconds)}×"])
-    return table(["Instance", "sdp+mc+tri", "pairs+triples+bags, 4, lazy", "Faster by"], rows)
+    return _outcomes(problem, [partial(bh.relax, problem, one.families, one.level, lazy=one.lazy) for one in chosen])
 
 
 def _with_small_clusters(problem: bh.Problem, most: int) -> bh.Problem:
@@ -107,16 +67,34 @@ def _with_small_clusters(problem: bh.Problem, most: int) -> bh.Problem:
     return problem.replace(Q=q + sp.diags_array(change), c=problem.c - change)
 
 
-def _hull(name: str, most: int) -> list[float]:
-    problem = _with_small_clusters(instances.load(name), most)
-    return _solved(problem, lambda: bh.hull(problem, semidefinite=True))
+def _semidefinite_hull(name: str) -> list[Outcome]:
+    problem = _with_small_clusters(instances.load(name), 3)
+    return _outcomes(problem, [partial(bh.hull, problem, semidefinite=True)])
 
 
-def semidefinite_hull(runner: Runner) -> str:
+def _measure(runner: Runner, function: Callable[..., list[Outcome]], *arguments: object) -> list[Outcome]:
+    return [Outcome(*found) for found in runner.measure(function, *arguments)]
+
+
+def hierarchy(runner: Runner) -> str:
+    columns = [Relaxation("soc", 3), Relaxation("pairs", 3), Relaxation("pairs+bags", 3), STRONGEST]
+    names = [shape.format(30 if runner.quick else 500) for shape in SHAPES]
+    rows = [[name, *_measure(runner, _relaxations, name, *columns)] for name in names]
+
+    small, rivals = f"tree {20 if runner.quick else 40} 1 all", [Relaxation("sdp+mc+tri"), STRONGEST]
+    others = [[small, *pair] for pair in zip(rivals, _measure(runner, _relaxations, small, *rivals), strict=True)]
+    others.append([f"{names[0]}, in clusters of up to 3", "hull", *_measure(runner, _semidefinite_hull, names[0])])
+    return (
+        table(["Instance", *map(str, columns)], rows)
+        + "\n\n"
+        + table(["Instance", "Formulation", "Gap closed, time"], others)
+    )
+
+
+def lazy(runner: Runner) -> str:
     rows = []
-    for shape in ("cycle {} 2 all", "tree {} 1 half", "grid {} 3 half"):
-        for most in (2, 3):
-            name = shape.format(100 if runner.quick else 1000)
-            found = Outcome(*runner.measure(_hull, name, most, timeout=900))
-            rows.append([name, most, found, f"{found.cones:,}", f"{found.building_share:.0%}"])
-    return table(["Instance", "Largest cluster", "Gap closed, time", "Cones", "Building"], rows)
+    for shape in ("cycle {} 2 all", "tree {} 1 all"):
+        for name in map(shape.format, (250,) if runner.quick else (1000, 4000, 16000)):
+            (found,) = _measure(runner, _relaxations, name, Relaxation("pairs", ALL_NEIGHBOURS, lazy=True))
+            rows.append([name, found, f"{found.cones:,}"])
+    return table(["Instance", "Gap closed, time", "Cones at the end"], rows)

@@ -11,12 +11,11 @@ import numpy as np
 
 import boxhull as bh
 from benchmarks import figures, instances, solvers
-from benchmarks.report import duration, outcome, significant, table
+from benchmarks.report import duration, outcome, table
 from benchmarks.runner import Run, Runner, timed
 
-NAMES = {"level 2": ("mc+soc", 2), "level 3": ("mc+soc", 3), "level 4": ("mc+soc", 4)}
-NAMES |= {"pairs+bags": ("pairs+bags", 3), "triples+bags": ("triples+bags", 3)}
-NAMES |= {"sdp": ("sdp", None), "sdp+mc": ("sdp+mc", None), "sdp+mc+tri": ("sdp+mc+tri", None), "hull": None}
+NAMES = {"level 2": ("mc+soc", 2), "level 3": ("mc+soc", 3), "pairs+bags": ("pairs+bags", 3)}
+NAMES |= {"sdp": ("sdp", None), "sdp+mc+tri": ("sdp+mc+tri", None), "hull": None}
 SIZE = 20
 
 
@@ -26,8 +25,6 @@ def _gaps_closed(width: int, plus: str, seed: int) -> dict[str, list[float]]:
     best = bh.solve(problem, gap=1e-8, threads=1).objective
     for name, family in {"mc": ("mc+soc", 1), **NAMES}.items():
         if family is None and not (bh.analyze(problem).in_class and bh.analyze(problem).width <= 9):
-            continue
-        if family == ("mc+soc", 4) and width > 6:
             continue
 
         def call(family: tuple | None = family) -> float:
@@ -46,8 +43,8 @@ def _gaps_closed(width: int, plus: str, seed: int) -> dict[str, list[float]]:
 
 def relaxations(runner: Runner) -> str:
     (figure, axes), rows = figures.panels(3), []
-    for (width, ax), plus in product(zip((2, 5, 19), axes, strict=True), ("none", "stable", "half", "all")):
-        if (width, plus) == (19, "stable") or (runner.quick and plus != "half"):
+    for (width, ax), plus in product(zip((2, 5, 19), axes, strict=True), ("none", "stable", "all")):
+        if (width, plus) == (19, "stable") or (runner.quick and plus != "all"):
             continue
         runs = [runner.measure(_gaps_closed, width, plus, seed) for seed in range(1 if runner.quick else 2)]
         rows.append([f"{width}, {plus}"])
@@ -64,58 +61,6 @@ def relaxations(runner: Runner) -> str:
     return table(["Width, plus nodes", *NAMES], rows) + "\n\n" + picture
 
 
-def _level_3_times(side: int) -> list[float]:
-    problem = instances.load(f"grid {side * side} {side} half")
-    building, formulation = timed(lambda: lambda: bh.relax(problem, "mc+soc", 3))
-    return [building, formulation.solve(threads=1).seconds]
-
-
-def level_3(runner: Runner) -> str:
-    side = 20 if runner.quick else 100
-    building, solving = runner.measure(_level_3_times, side)
-    return table(
-        ["Grid", "Building", "Clarabel", "Ratio"],
-        [[f"{side} × {side}, half", duration(building), duration(solving), f"{significant(solving / building)}×"]],
-    )
-
-
-def _separate_in_python(model) -> None:
-    """Take the cones out of a strengthened model, and add their tangents by a separator instead."""
-    from pyscipopt import SCIP_RESULT, Sepa
-
-    cones = []
-    for row in model.getConss():
-        if row.name.startswith("cone"):
-            pairs, squares, _ = model.getTermsQuadratic(row)
-            cones.append((*pairs[0][:2], next(variable for variable, square, _ in squares if square)))
-            model.delCons(row)
-    variables = {variable.name: variable for variable in model.getVars()}
-    for name, x in variables.items():
-        if (square := variables.get(f"z_{name}_{name}")) is not None and square.getObj() > 0:
-            model.addCons(x * x <= square)
-
-    class Tangents(Sepa):
-        def sepaexeclp(self) -> dict:
-            result = SCIP_RESULT.DIDNOTFIND
-            for t, p, u in cones:
-                at = [model.getSolVal(None, variable) for variable in (t, p, u)]
-                # The cone is symmetric in t and p, so the tangent is taken from the larger one.
-                small, large = (t, p) if at[0] < at[1] else (p, t)
-                a = at[2] / max(at[0], at[1], 1e-9)
-                if min(at[:2]) < a * at[2] - 1e-5:
-                    row = model.createEmptyRowSepa(self, lhs=0, rhs=None, local=False)
-                    for variable, weight in ((small, 1), (u, -2 * a), (large, a * a)):
-                        model.addVarToRow(row, model.getTransformedVar(variable), weight)
-                    model.addCut(row)
-                    model.releaseRow(row)
-                    result = SCIP_RESULT.SEPARATED
-            return {"result": result}
-
-    model.includeSepa(Tangents(), "tangents", "tangents to the hull's cones", priority=1000, freq=1)
-    model.setParam("misc/allowstrongdualreds", False)
-    model.setParam("misc/allowweakdualreds", False)
-
-
 def _scip_with(name: str, form: str, limit: float) -> list[float]:
     """Writing the model counts towards the time."""
     import pyscipopt
@@ -127,12 +72,10 @@ def _scip_with(name: str, form: str, limit: float) -> list[float]:
         if form == "plain":
             bh.write(problem, path)
         else:
-            writing, _ = timed(lambda: lambda: bh.strengthen(problem, path, form="cuts" if form == "cuts" else "cones"))
+            writing, _ = timed(lambda: lambda: bh.strengthen(problem, path, form=form))
         model.hideOutput()
         model.readProblem(str(path))
     model.setParam("nlp/disable", form != "plain")
-    if form == "separator":
-        _separate_in_python(model)
     answer = solvers.scip_call(model, limit, 1e-4)()
     return [writing + model.getSolvingTime(), answer.proven, answer.objective, answer.bound, 0]
 
@@ -140,16 +83,8 @@ def _scip_with(name: str, form: str, limit: float) -> list[float]:
 def strengthen(runner: Runner) -> str:
     if not runner.has("scip"):
         return "SCIP is not installed."
-    names = [
-        "tree 100 1 stable",
-        "tree 300 1 stable",
-        "tree 1000 1 stable",
-        "tree 5000 1 stable",
-        "cycle 300 2 stable",
-        "grid 100 4 stable",
-        "grid 100 4 half",
-    ]
-    rows, limit, forms = [], 3 if runner.quick else 15, ("plain", "cones", "cuts", "separator")
+    names = ["tree 300 1 stable", "tree 5000 1 stable", "grid 100 4 stable", "grid 100 4 half"]
+    rows, limit, forms = [], 3 if runner.quick else 15, ("plain", "cones", "cuts")
     for name in names[:1] if runner.quick else names:
         values = [runner.measure(_scip_with, name, form, limit, timeout=2 * limit + 10, ours=False) for form in forms]
         runs = [
@@ -161,4 +96,4 @@ def strengthen(runner: Runner) -> str:
         rows.append(
             [name, *(outcome(run) if run.objective < 1e19 else f"> {duration(limit)} (no point)" for run in runs)]
         )
-    return table(["Instance", "SCIP alone", "With cones", "With fixed cuts", "With a separator"], rows)
+    return table(["Instance", "SCIP alone", "With cones", "With fixed cuts"], rows)
