@@ -6,6 +6,7 @@ import scipy.sparse as sp
 
 import boxhull as bh
 from boxhull.core import control
+from boxhull.formulations.lazy import regions, rounds
 from boxhull.functions import Exp
 from boxhull.options import Options
 from tests.formulations.helpers import BURER_LETCHFORD, FIRST, gap_closed, on_graph
@@ -89,6 +90,72 @@ def test_at_the_memory_limit_it_keeps_the_best_bound(tmp_path, caplog):
     assert bh.relax(problem, "soc", 1).solve().bound + 1 < solution.bound < bh.solve(problem).bound
     lazy.write(tmp_path / "part.cbf")
     assert "ended as memory_limit" in caplog.text
+
+
+@pytest.fixture
+def in_regions(monkeypatch):
+    """Small formulations are treated as large ones. Lists, for each solve of a region, whether it was good enough."""
+    outcomes, extend = [], regions.Relaxation.extend
+
+    def recorded(*arguments):
+        outcomes.append(extend(*arguments))
+        return outcomes[-1]
+
+    monkeypatch.setattr(rounds, "_LARGE", 0)
+    monkeypatch.setattr(regions.Relaxation, "extend", recorded)
+    return outcomes
+
+
+@pytest.mark.parametrize(
+    ("shape", "plus", "families", "seed"),
+    [("cycle", "all", "pairs", 0), ("tree", "half", "pairs+triples+bags", 1)],
+)
+def test_regions_give_the_bound_of_the_whole_and_a_point_in_it(in_regions, shape, plus, families, seed):
+    problem = bh.generate(shape, 120, plus=plus, seed=seed)
+    problem = problem.replace(Q=problem.Q / 4, c=problem.c / 2, ub=2, terms={(0, 1, 2): 3})
+    lazy, whole = bh.relax(problem, families, 3, lazy=True), bh.relax(problem, families, 3)
+    solution, wanted = lazy.solve(), whole.solve().bound
+    gap = wanted - bh.relax(problem, "soc", 1).solve().bound
+    assert any(in_regions) and solution.status == "optimal"
+    assert wanted - 1e-4 * gap < solution.bound <= wanted + 1e-5 * gap
+    assert lazy.separate(solution.x, solution.products, tolerance=1e-2) is None
+
+
+def test_a_region_that_loses_too_much_is_widened_or_given_up(in_regions, monkeypatch):
+    problem, widened = bh.generate("tree", 150, plus="half", seed=2), regions._widened
+    optimum, steps = bh.solve(problem, gap=1e-8).objective, []
+    monkeypatch.setattr(regions, "_widened", lambda *arguments: steps.append(arguments[-1]) or widened(*arguments))
+    bound = bh.relax(problem, "pairs", 4, lazy=True).solve().bound
+    assert any(steps) and all(in_regions) and optimum - 0.05 < bound <= optimum
+    monkeypatch.setattr(regions, "_ATTEMPTS", 1)
+    bound = bh.relax(problem, "pairs", 4, lazy=True).solve().bound
+    assert not all(in_regions) and optimum - 0.05 < bound <= optimum
+
+
+def test_a_stop_within_a_region_keeps_the_last_round(in_regions, monkeypatch):
+    problem, solve_part = bh.generate("cycle", 120, plus="all"), regions.minimise
+    pairs = bh.relax(problem, "pairs", 2).solve().bound
+
+    def without_time_for_regions(conic, lift, coefficients, limits):
+        is_region = lift.shape[0] == lift.shape[1]
+        return solve_part(conic, lift, coefficients, control.Control(Options(time_limit=0)) if is_region else limits)
+
+    monkeypatch.setattr(regions, "minimise", without_time_for_regions)
+    lazy = bh.relax(problem, "pairs", 4, lazy=True)
+    solution = lazy.solve()
+    assert solution.status == "time_limit" and solution.bound == pytest.approx(pairs, rel=1e-6)
+    assert solution.x is not None and lazy.size.cones == problem.n
+
+
+def test_the_rounds_end_at_the_accuracy_of_the_solver():
+    lazy = bh.relax(bh.generate("band", 30, 2, "all"), "pairs+triples+bags", 4, lazy=True)
+    assert lazy.solve().bound == pytest.approx(bh.solve(lazy.problem, gap=1e-8).objective, rel=1e-5)
+    assert lazy.size.cones < 1000  # a round on the noise that is left would add 4,000
+
+
+def test_with_a_linear_row_every_round_solves_the_whole(in_regions):
+    problem = bh.generate("cycle", 60, plus="all").replace(constraints=(np.ones(60), 25, 25))
+    assert bh.relax(problem, "pairs", 4, lazy=True).solve().x.sum() == pytest.approx(25) and not in_regions
 
 
 def test_rows_that_conflict():

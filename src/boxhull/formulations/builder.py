@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import product
 
 import numpy as np
+import scipy.sparse as sp
 
 from boxhull.core.model import Model
 from boxhull.core.nonquadratic import Nonquadratic, value_range
@@ -35,6 +36,8 @@ class Builder:
         self._binary = model.integer & (self.span == 1)
         self._ranges: list[tuple[Ints, float, float]] = []
         self._blocks: dict[tuple[Kind, int, float], list[Affine]] = {}
+        """What has been required since the last `finish`, by the kind of cone."""
+        self._cones, self._rows = list[Cone](), list[Affine]()
 
     def variables(self, count: int, within: tuple[float, float] = (0.0, 1.0)) -> Ints:
         """New columns. `within` must hold at the problem's own points, for safe bounds rely on it."""
@@ -62,6 +65,13 @@ class Builder:
             if key[0] != key[1]:
                 groups.setdefault(len(key), []).append(key)
         return [np.array(group) for group in groups.values()]
+
+    def nodes_of_columns(self) -> sp.csr_array:
+        """A row for each column, with the variables that it is a product or a function of. A block's own has none."""
+        keys = {column: key for key, column in self.monomials.items()}
+        keys |= {1 + i: (i,) for i in range(self.model.n)} | {column: (i,) for i, column in self.values.items()}
+        rows, nodes = np.repeat(list(keys), list(map(len, keys.values()))), [i for key in keys.values() for i in key]
+        return sp.csr_array((np.ones(len(nodes)), (rows, nodes)), (self.columns, self.model.n))
 
     def y(self, nodes: Ints) -> Affine:
         return Affine.of(nodes + 1)
@@ -134,14 +144,13 @@ class Builder:
             self.require(kind, sign * (moving * np.isfinite(limit[chosen]).astype(float) + offset))
 
     def finish(self) -> Conic:
+        """What is required later comes after these rows, so that their multipliers keep their places."""
         lower, upper = np.zeros(self.columns), np.ones(self.columns)
         lower[0] = 1
         for columns, low, high in self._ranges:
             lower[columns], upper[columns] = low, high
-        blocks = self._blocks.items()
-        cones = [
-            Cone(kind, sum(p.count for p in parts) // width, width, alpha) for (kind, width, alpha), parts in blocks
-        ]
-        return Conic(
-            chain([part for _, parts in blocks for part in parts]).to_matrix(self.columns), cones, lower, upper
-        )
+        for (kind, width, alpha), parts in self._blocks.items():
+            self._cones.append(Cone(kind, sum(part.count for part in parts) // width, width, alpha))
+            self._rows += parts
+        self._blocks = {}
+        return Conic(chain(self._rows).to_matrix(self.columns), list(self._cones), lower, upper)

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from boxhull.support.arrays import Floats, Ints
+from boxhull.support.arrays import Bools, Floats, Ints, starts
 
 Kind = Literal["zero", "nonnegative", "rotated", "exponential", "power", "semidefinite"]
 
@@ -48,6 +48,27 @@ class Conic(NamedTuple):
         first = 0
         for cone in self.cones:
             yield cone, slice(first, first := first + cone.count * cone.width)
+
+    @property
+    def _widths(self) -> Ints:
+        return np.repeat([cone.width for cone in self.cones], [cone.count for cone in self.cones])
+
+    def incidence(self) -> sp.csr_array:
+        """A row for each single cone, which is positive at the columns that it has."""
+        matrix, first = self.matrix, starts(self._widths)
+        return sp.csr_array(
+            (np.ones(matrix.nnz), matrix.indices, matrix.indptr[first]), (len(first) - 1, matrix.shape[1])
+        )
+
+    def rows_of(self, chosen: Bools) -> Bools:
+        """Of some single cones."""
+        return chosen.repeat(self._widths)
+
+    def part(self, chosen: Bools, columns: Ints) -> Conic:
+        """Some single cones, over columns that begin with 0 and include all of theirs."""
+        counts = np.diff(starts(chosen)[starts(np.array([cone.count for cone in self.cones]))]).tolist()
+        cones = [cone._replace(count=count) for cone, count in zip(self.cones, counts, strict=True) if count]
+        return Conic(self.matrix[self.rows_of(chosen)][:, columns], cones, self.lower[columns], self.upper[columns])
 
 
 @dataclass(frozen=True)

@@ -105,7 +105,7 @@ class Formulation:
                 for key in self.products
             ]
         elif solution.point is not None:
-            quantities = self._quantities @ solution.point
+            quantities = self._lift.quantities.to_matrix(len(solution.point)) @ solution.point
             x, values = model.clip(quantities[: model.n]), quantities[model.n :].tolist()
         bound = sign_of(goal) * solution.bound + goal.constant
         return Solution(

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import logging
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from boxhull.core.control import Control, Stop
 from boxhull.errors import TooLargeError
-from boxhull.formulations.backend import ConicSolution, minimise
+from boxhull.formulations.backend import ConicSolution
 from boxhull.formulations.conic import Conic
 from boxhull.formulations.cuts import Cut, lined_up, nearest_cut
 from boxhull.formulations.families.blocks import block_size
 from boxhull.formulations.formulation import Formulation, Solution
+from boxhull.formulations.lazy.rounds import solve_in_rounds
 from boxhull.formulations.lazy.selection import Selection
 from boxhull.formulations.lazy.violations import Products
 from boxhull.formulations.named import Named
@@ -23,17 +25,8 @@ from boxhull.structure.bags import total_size
 from boxhull.support.arrays import Floats
 from boxhull.support.text import memory
 
-# Tuned on `hierarchy`. These three are shares of the first round's violations, in which heavy convex parts have no say.
-_EXCESS, _LARGE_EXCESS = 1e-6, 1e-4
-"""The excess at which the rounds end, for a small formulation and for a large one."""
-_GAIN = 1e-5
-"""The rise of the bound up to which a round was idle."""
-_ROUNDING, _NOISE = 1e-10, 2e-5
-"""Shares of the weight: the excess that Clarabel leaves at best, and the excess within which an idle round is the last."""
 _SETTLED_POINT = 1e-7
 """For `separate`: the sum of the errors in the products that counts as none."""
-_LARGE = 1e7
-"""Bytes from which rounds are dear. The first idle one after a gain is then the last, whatever the excess."""
 _LISTED = 100
 """How many cores can be listed in the memory that one would take as a block."""
 
@@ -43,7 +36,7 @@ class LazyFormulation(Formulation):
 
     def __init__(self, name: str, plan: Plan, level: int) -> None:
         least = total_size([plan.base_size, block_size(plan.levels.fewest_triples / _LISTED, 3, 0)])
-        self._plan, self._selection = plan, Selection(plan, level)
+        self._selection = Selection(plan, level)
         self._own_status: Status | None = None
         """How the last solve ended, if it was for the problem's own objective."""
         if (needed := max(least.memory, self._selection.memory)) > plan.limit:
@@ -51,10 +44,10 @@ class LazyFormulation(Formulation):
                 f"even without its blocks this relaxation takes {memory(needed)}, "
                 f"past the limit of {memory(plan.limit)}; drop a family"
             )
-        builder, lift = plan.build(self._selection.groups)
+        builder, lift = self._selection.build()
         self._products = Products(builder, lift)
         super().__init__(plan.problem, name, builder.finish(), lift, None, plan.limit)
-        self._start = self._selection, self._conic
+        self._start = self._selection
 
     def solve(self, objective: Any = None, *, time_limit: float | None = None, threads: int | None = None) -> Solution:
         """As `Formulation.solve`, in rounds. They end when more blocks could not improve the bound, or no longer do."""
@@ -63,35 +56,15 @@ class LazyFormulation(Formulation):
         return solution
 
     def _minimise(self, coefficients: Floats, control: Control) -> ConicSolution:
-        (self._selection, self._conic), self._own_status = self._start, None
-        best, idle, unit = super()._minimise(coefficients, control), False, 0.0
-        cost, first = self._quantities.T @ coefficients, best.bound
-        while best.status == Status.OPTIMAL and best.point is not None:
-            found = self._products.violations(best.point, cost)
-            unit = unit or float(found.at_node.sum())
-            large, gained = self._selection.memory > _LARGE, best.bound > first + _GAIN * unit
-            settled = max(_EXCESS * unit, _ROUNDING * found.weight)
-            if found.excess <= max(settled, large * _LARGE_EXCESS * unit, idle * _NOISE * found.weight):
-                break
-            if idle and large and gained:
-                break
-            try:
-                if (selection := self._selection.grown(found.at_node, settled, control)) is None:
-                    break
-                control.check("formulation")
-            except Stop as stop:
-                return best._replace(status=stop.status)
-            conic = self._built(selection)
-            solution = minimise(conic, self._lift.quantities.to_matrix(conic.matrix.shape[1]), coefficients, control)
-            bound = max(solution.bound, best.bound)
-            idle = bound <= best.bound + _GAIN * unit
-            if solution.status not in (Status.OPTIMAL, Status.INFEASIBLE):
-                return best._replace(status=solution.status, bound=bound)
-            self._selection, self._conic, best = selection, conic, solution._replace(bound=bound)
-        return best
+        self._selection, self._own_status = self._start, None
+        vars(self).pop("_conic", None)
+        self._selection, solution = solve_in_rounds(self._start, coefficients, control)
+        return solution
 
-    def _built(self, selection: Selection) -> Conic:
-        return self._plan.build(selection.groups)[0].finish()
+    @cached_property
+    def _conic(self) -> Conic:  # type: ignore[override]
+        """Built on demand, since the last rounds may have solved only regions."""
+        return self._selection.build()[0].finish()
 
     def separate(self, x: Any, z: Any, *, tolerance: float = 1e-7) -> Cut | None:
         """As `Formulation.separate`, against the whole level. The blocks that this takes are not kept."""
@@ -107,7 +80,7 @@ class LazyFormulation(Formulation):
                 raise TooLargeError(f"the blocks to test this point take over {memory(self._memory)}") from None
             if grown is None:
                 return None
-            selection, conic = grown, self._built(grown)
+            selection, conic = grown, grown.build()[0].finish()
 
     def _named(self, keep_integers: bool, quiet: bool = False) -> Named:
         """Others get the blocks for the problem's own objective, so that their value is the bound."""

@@ -11,18 +11,25 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.core.control import Control, Stop
+from boxhull.formulations.builder import Builder
 from boxhull.formulations.families.blocks import Block, Blocks, block_size, by_shape
+from boxhull.formulations.lazy.violations import unsettled
+from boxhull.formulations.lift import Lift
 from boxhull.formulations.plan import Plan
 from boxhull.result import Status
-from boxhull.support.arrays import Floats, Ints
+from boxhull.support.arrays import Bools, Floats, Ints
 
 # Tuned on `hierarchy`.
 _MARKED = 0.03
 """The fraction of the largest violation from which a node gets blocks in any case."""
 _LEAST_GROWTH, _MOST_GROWTH = 0.2, 8.0
-"""Times the formulation's size: what a round adds. Each costs a whole solve, so more nodes are marked to reach the first."""
+"""Times the size of what is solved: what a round adds. Each costs a solve, so more nodes are marked to reach the first."""
 _LEVEL_GROWTH = 0.5
 """Times that size: the blocks of low levels that make a round by themselves, as they may leave no need for higher ones."""
+_LISTED_LEVEL = 2
+"""The level that bags and the user's own blocks come with."""
+_TRIPLES_LATER = 0.5
+"""Triples come after the other blocks of their level, which are several times smaller and often enough."""
 _SMALL = 2e6
 """Bytes that a formulation counts for at least, since a smaller one is solved no sooner."""
 _LISTED_NODE = 40
@@ -34,7 +41,7 @@ class Selection:
     """It never changes; `grown` makes the next."""
 
     def __init__(self, plan: Plan, level: int, blocks: frozenset[Block] = frozenset()) -> None:
-        self._plan, self._level = plan, level
+        self.plan, self._level = plan, level
         implied = {part for block in blocks for part in _parts(block)}
         self._blocks, self._covered = blocks - implied, blocks | implied
         bare = plan.levels.nodes.copy()
@@ -45,23 +52,34 @@ class Selection:
         """With level 1 of `soc` for the nodes that are in no core yet."""
         self.memory = plan.base_size.memory + sum(group.size.memory for group in self.groups)
 
-    def grown(self, violation: Floats, settled: float, control: Control) -> Selection | None:
+    def build(self) -> tuple[Builder, Lift]:
+        return self.plan.build(self.groups)
+
+    def blocks_beyond(self, earlier: Selection) -> list[Blocks]:
+        return by_shape(self._blocks - earlier._blocks)
+
+    def _memory_within(self, region: Bools) -> float:
+        inside = (group.size.memory * region[np.c_[group]].all(axis=1).mean() for group in self.groups)
+        return float(self.plan.base_size.memory * region.mean() + sum(inside))
+
+    def grown(
+        self, violation: Floats, settled: float, control: Control, region: Bools | None = None
+    ) -> Selection | None:
         """With more blocks on the most violated nodes, or `None` if all hold. Raises `Stop` if none of them fits.
 
-        The least violated nodes count as settled, up to a sum of `settled`.
+        `settled` is as for `unsettled`. If only a `region` will be solved, the growth is in proportion to that.
         """
-        ranked = np.argsort(-violation, kind="stable")
-        unsettled = int((np.cumsum(violation[ranked][::-1]) > settled).sum())
-        count = min(unsettled, int((violation >= _MARKED * violation.max(initial=0)).sum()))
+        ranked, size = unsettled(violation, settled), self.memory if region is None else self._memory_within(region)
+        count = min(len(ranked), int((violation >= _MARKED * violation.max(initial=0)).sum()))
         while True:
-            added, enough = self._next_round(ranked[:count], control)
-            if enough or count == unsettled:
-                return Selection(self._plan, self._level, self._blocks.union(added)) if added else None
-            count = min(unsettled, count * 3 // 2 + 1)
+            added, enough = self._next_round(ranked[:count], size, control)
+            if enough or count == len(ranked):
+                return Selection(self.plan, self._level, self._blocks.union(added)) if added else None
+            count = min(len(ranked), count * 3 // 2 + 1)
 
-    def _next_round(self, marked: Ints, control: Control) -> tuple[list[Block], bool]:
+    def _next_round(self, marked: Ints, size: float, control: Control) -> tuple[list[Block], bool]:
         """Missing blocks, from the lowest level up, and whether they are enough for a round."""
-        size, room = max(self.memory, _SMALL), self._plan.limit - self.memory
+        size, room = max(size, _SMALL), self.plan.limit - self.memory
         added, spent, most = list[Block](), 0.0, min(room, _MOST_GROWTH * size)
         for _, queues in sorted(self._missing(marked, most, control).items()):
             for block in _in_turns(queues):
@@ -75,22 +93,22 @@ class Selection:
                 break
         return added, spent > _LEAST_GROWTH * size
 
-    def _missing(self, marked: Ints, most: float, control: Control) -> dict[int, list[Iterator[Block]]]:
-        """The blocks that may fail at the marked nodes: a queue for each core, by how many levels it has had.
+    def _missing(self, marked: Ints, most: float, control: Control) -> dict[float, list[Iterator[Block]]]:
+        """The blocks that may fail at the marked nodes: a queue for each core, by the level that it lacks.
 
         The marked nodes come worst first, and so do the queues. Cores are looked at until they fill `most` bytes.
         """
-        levels, rank = self._plan.levels, {i: k for k, i in enumerate(marked.tolist())}
-        queues: list[tuple[int, int, Iterator[Block]]] = []
+        levels, rank = self.plan.levels, {i: k for k, i in enumerate(marked.tolist())}
+        queues: list[tuple[int, float, Iterator[Block]]] = []
 
         def urgency(core: tuple[int, ...], others: Iterable[int]) -> int | None:
             # With the core settled, what is left is a table, which says nothing on a single node.
             ranks = [rank[i] for i in core if i in rank] or sorted(rank[i] for i in others if i in rank)[1:]
             return min(ranks, default=None)
 
-        for block in self._plan.listed:
+        for block in self.plan.listed:
             if block not in self._covered and (place := urgency(*block)) is not None:
-                queues.append((place, 0, iter([block])))
+                queues.append((place, _LISTED_LEVEL, iter([block])))
         to_marked = levels.adjacency[:, marked]
         for cores in levels.cores:
             held = 0.0
@@ -104,12 +122,12 @@ class Selection:
                     held += _price(len(core), 0) + _LISTED_NODE * len(near)
                     if held > most:
                         break
-        grouped: dict[int, list[Iterator[Block]]] = {}
+        grouped: dict[float, list[Iterator[Block]]] = {}
         for _, k, queue in sorted(queues, key=lambda entry: entry[0]):
             grouped.setdefault(k, []).append(queue)
         return grouped
 
-    def _lowest_missing(self, core: tuple[int, ...], near: list[int]) -> tuple[int, Iterator[Block]] | None:
+    def _lowest_missing(self, core: tuple[int, ...], near: list[int]) -> tuple[float, Iterator[Block]] | None:
         """A core rises by one level a round, which often settles its neighbours; or to the top, if that is no larger."""
         top = max(0, min(len(near), self._level - len(core)))
 
@@ -120,7 +138,7 @@ class Selection:
             sets = combinations(near, k if price(k) < price(top) else top)
             missing = (block for others in sets if (block := Block(core, tuple(sorted(others)))) not in self._covered)
             if first := next(missing, None):
-                return k - (len(core) == 1), chain([first], missing)
+                return len(core) + k + _TRIPLES_LATER * (len(core) == 3), chain([first], missing)
         return None
 
 

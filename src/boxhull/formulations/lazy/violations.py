@@ -14,7 +14,7 @@ import numpy as np
 
 from boxhull.formulations.builder import Builder
 from boxhull.formulations.lift import Lift
-from boxhull.support.arrays import Floats
+from boxhull.support.arrays import Floats, Ints
 
 
 class Violations(NamedTuple):
@@ -25,6 +25,12 @@ class Violations(NamedTuple):
     """The rise in cost from settling every node. That point meets every block, so no more can be gained."""
     weight: float
     """The sum of the sizes of the nonlinear terms' coefficients, on the unit box. A solver's errors grow with it."""
+
+
+def unsettled(violation: Floats, settled: float) -> Ints:
+    """The nodes, worst first. The least violated ones count as settled, up to a sum of `settled`."""
+    ranked = np.argsort(-violation, kind="stable")
+    return ranked[: (np.cumsum(violation[ranked][::-1]) > settled).sum()]
 
 
 class Products:
