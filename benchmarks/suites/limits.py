@@ -57,7 +57,7 @@ _STOPPED = [
     Family("Enumeration", "integers {} free", (150,), factors=_ENTRIES),
     Family("Semidefinite bound", "band {} {} half", (316, 315), "branch", _ENTRIES),
     Family("Sparse semidefinite bound", "grid {} {} half", (10**4, 100)),
-    Family("Linear bound and patches", "grid {} {} none", (2500, 50)),
+    Family("Linear bound", "grid {} {} none", (2500, 50)),
     Family("Reductions", "glass {} 3", (20_000,)),
     Family("Convex with rows", "budget 2 obstacle {}", (3000,)),
     Family("Labels", "potts {} 4 3", (30_000,)),
