@@ -57,6 +57,7 @@ class Formulation:
         self, problem: Problem, name: str, conic: Conic, lift: Lift, junction: Junction | None, memory: float
     ) -> None:
         self.problem = problem
+        """The problem that it was built for."""
         self.name = name
         """"hull", or the families of a relaxation."""
         self._conic, self._lift, self._junction, self._memory = conic, lift, junction, memory
