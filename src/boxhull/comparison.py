@@ -17,9 +17,8 @@ from boxhull.formulations.relax import has_levels, parse_families, relax
 from boxhull.problem import Problem, require_problem
 from boxhull.result import Result, Status
 from boxhull.solver.solve import solve
-from boxhull.structure.analysis import class_breakers
 from boxhull.structure.bags import Size
-from boxhull.structure.clusters import cluster_breach
+from boxhull.structure.clusters import class_breakers, cluster_breach
 from boxhull.support.text import columns, finite_or_none, html_table
 
 _SDP_UP_TO = 50

@@ -16,9 +16,9 @@ from boxhull.formulations.junction import Junction
 from boxhull.formulations.lift import Lift
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
-from boxhull.structure.analysis import Structure, borrowed_order, class_breakers, product_count, require_class
+from boxhull.structure.analysis import Structure, borrowed_order
 from boxhull.structure.bags import hull_size
-from boxhull.structure.clusters import cluster_breach
+from boxhull.structure.clusters import class_breakers, cluster_breach, require_class
 from boxhull.structure.ordering import find_order, led_by
 from boxhull.structure.tree import EliminationTree, measure, restrict_order
 from boxhull.support.arrays import Ints
@@ -105,7 +105,7 @@ def hull_tree(model: Model, order: Ints | None, control: Control) -> Elimination
     if ordering is None:
         raise TooLargeError(f"the problem is far too wide for the exact hull. {_INSTEAD}")
     tree = ordering.tree(model)
-    size = hull_size(tree, plus, product_count(model))
+    size = hull_size(model, tree)
     if size.memory > control.memory:
         raise TooLargeError(
             f"at width {tree.scope_size.max(initial=0)} the exact hull has about {amount(size.variables)} variables and takes "

@@ -16,7 +16,7 @@ import numpy as np
 from boxhull.formulations.builder import Builder
 from boxhull.formulations.conic import Affine, total
 from boxhull.formulations.moments import add_moments, moment_subsets
-from boxhull.structure.bags import holders
+from boxhull.structure.bags import are_tops, holders
 from boxhull.structure.tree import EliminationTree
 from boxhull.support.arrays import Floats, Ints, owners, starts
 
@@ -30,6 +30,7 @@ class Junction:
         self.n = n = len(free)
         self.is_plus, self.holder = plus[self.variable], holders(tree, plus[free])
         self.bits = tree.scope_size + ~self.is_plus
+        self._tops = np.flatnonzero(are_tops(tree, self.holder))
         self._members = owners(tree.scope_start) * n + tree.scope
         table = starts(np.where(self.holder == np.arange(n), 1 << self.bits, 0))
         self.p = builder.columns + table[:-1]
@@ -87,13 +88,8 @@ class Junction:
             parts.append(Affine.of(columns).summed((rows[:, None] * size + projected).ravel(), len(bag) * size))
         return total(parts)
 
-    def _tops(self) -> Ints:
-        """The last step that each table serves. Its scope is the separator."""
-        parent = self.tree.parent
-        return np.flatnonzero((parent < 0) | (self.holder != self.holder[parent]))
-
     def _agree(self, builder: Builder) -> None:
-        tree, tops = self.tree, self._tops()
+        tree, tops = self.tree, self._tops
         sizes = tree.scope_size[tops]
         for size in np.unique(sizes):
             steps = tops[sizes == size]
@@ -122,7 +118,7 @@ class Junction:
 
         From the root down, each bag takes its likeliest state among those that agree with the bags above.
         """
-        tree, label, tops = self.tree, np.zeros(self.n, np.int64), self._tops()
+        tree, label, tops = self.tree, np.zeros(self.n, np.int64), self._tops
         for top in tops[~self.is_plus[tops]][::-1].tolist():
             bag = int(self.holder[top])
             steps = [bag, *tree.scope_of(bag)[::-1].tolist()]

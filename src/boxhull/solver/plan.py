@@ -18,7 +18,7 @@ from boxhull.solver.methods.narrow import AT_ONCE, cheapest_narrow
 from boxhull.solver.methods.protocol import NarrowMethod, Outcome
 from boxhull.solver.presolve.infinite import bound_by_curvature
 from boxhull.solver.state import SolveState
-from boxhull.structure.analysis import class_breakers
+from boxhull.structure.clusters import class_breakers
 from boxhull.structure.curvature import NEARLY, maybe_convex
 from boxhull.support.arrays import Ints
 

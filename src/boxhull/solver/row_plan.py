@@ -40,7 +40,7 @@ from boxhull.solver.presolve.polyhedron import refutation
 from boxhull.solver.presolve.row_rays import has_ray
 from boxhull.solver.state import SolveState
 from boxhull.solver.tables.labels import Labelling, LabelTables
-from boxhull.structure.analysis import class_breakers
+from boxhull.structure.clusters import class_breakers
 from boxhull.structure.rows import PRICED_OVERRUN, PRICES, Groups, Treatment, joined_components, most_priced
 from boxhull.structure.tree import restrict_order
 from boxhull.support.arrays import Floats, Ints

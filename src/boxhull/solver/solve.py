@@ -22,7 +22,8 @@ from boxhull.solver.reduce import note_conflict, presolved
 from boxhull.solver.schedule import close_parts
 from boxhull.solver.split import split
 from boxhull.solver.state import SolveState, without_optimum
-from boxhull.structure.analysis import Structure, borrowed_order, require_class
+from boxhull.structure.analysis import Structure, borrowed_order
+from boxhull.structure.clusters import require_class
 from boxhull.support.arrays import Floats
 from boxhull.support.text import printable
 

@@ -13,7 +13,7 @@ from boxhull.errors import InputError
 from boxhull.solver.plan import Plan
 from boxhull.solver.presolve.infinite import confine
 from boxhull.solver.state import SolveState
-from boxhull.structure.analysis import class_breakers
+from boxhull.structure.clusters import class_breakers
 from boxhull.structure.curvature import NEARLY, maybe_convex
 from boxhull.structure.tree import components, restrict_order
 from boxhull.support.arrays import Ints

@@ -16,7 +16,7 @@ from boxhull.core.rows import LinearRows
 from boxhull.errors import InputError, TooLargeError
 from boxhull.problem import Problem, require_problem
 from boxhull.structure.bags import Size, hull_size
-from boxhull.structure.clusters import cluster_breach, cluster_numbers, cluster_sizes, integer_breach
+from boxhull.structure.clusters import class_breach, cluster_breach, cluster_numbers, cluster_sizes, plus_edges
 from boxhull.structure.decomposition import (
     DecompositionCheck,
     TreeDecomposition,
@@ -28,7 +28,7 @@ from boxhull.structure.ordering import choose_leaves, find_order, led_by, swept
 from boxhull.structure.rows import PRICED_OVERRUN, PRICES, Treatment, most_priced
 from boxhull.structure.tree import EliminationTree, Ordering, inverse, measure, restrict_order
 from boxhull.support.arrays import Bools, Floats, Ints, owners
-from boxhull.support.text import amount, finite_or_none, listing, memory, printable
+from boxhull.support.text import amount, finite_or_none, memory
 
 # Tuned on `socp`, since the order may go on to serve a hull.
 _ORDER_PASSES = 3000
@@ -104,7 +104,7 @@ class Structure:
     @property
     def adjacent_plus_nodes(self) -> Ints:
         """The pairs (i, j) of adjacent plus nodes, as an array with two columns. Each breaks the class."""
-        return _plus_edges(self._model)
+        return plus_edges(self._model)
 
     @cached_property
     def largest_cluster(self) -> int:
@@ -162,7 +162,7 @@ class Structure:
         graph, (_, ordering) = self._graph, self._clusters_first
         if ordering is None or _work(ordering) == math.inf:
             return Size(math.inf, math.inf, math.inf, math.inf)
-        return hull_size(ordering.tree(graph), graph.plus, product_count(graph))
+        return hull_size(graph, ordering.tree(graph))
 
     @cached_property
     def _tree(self) -> EliminationTree:
@@ -309,38 +309,6 @@ def analyze(problem: Problem, decomposition: Any = None) -> Structure:
             or a NetworkX tree whose nodes are the bags.
     """
     return Structure(problem, Model.of(require_problem(problem)), decomposition)
-
-
-def product_count(model: Model) -> int:
-    return len(model.neighbour) // 2 + int(np.count_nonzero((model.diagonal != 0) | model.plus_loop))
-
-
-def _plus_edges(model: Model) -> Ints:
-    i, j, plus = owners(model.start), model.neighbour, model.plus
-    return np.c_[i, j][plus[i] & plus[j] & (i < j)]
-
-
-def class_breakers(model: Model) -> Bools:
-    plus = model.plus
-    return model.general_integer | (plus & (model.neighbours_among(plus) > 0))
-
-
-def class_breach(problem: Problem, model: Model) -> str | None:
-    """Why the problem is outside the class, in words that name the variables; `None` if it is in it."""
-    if not class_breakers(model).any():
-        return None
-    names, pairs, general, reasons = problem.names, _plus_edges(model), model.general_integer, []
-    if len(pairs):
-        shown = (f"({printable(names[i])}, {printable(names[j])})" for i, j in pairs)
-        reasons.append(f"these plus nodes are adjacent: {listing(shown, len(pairs))}")
-    if general.any():
-        reasons.append(integer_breach(problem, general))
-    return "; ".join(reasons)
-
-
-def require_class(problem: Problem, model: Model, what: str, instead: str) -> None:
-    if breach := class_breach(problem, model):
-        raise InputError(f"{what} needs a problem in the class, but {breach}. {instead}")
 
 
 def borrowed_order(structure: Structure, model: Model, clusters_first: bool = False) -> Ints:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boxhull.core import cost
+from boxhull.core.model import Model
 from boxhull.structure.tree import EliminationTree
 from boxhull.support.arrays import Bools, Ints
 
@@ -55,12 +56,19 @@ def holders(tree: EliminationTree, plus: Bools) -> Ints:
     return holder
 
 
-def hull_size(tree: EliminationTree, plus: Bools, products: int) -> Size:
+def are_tops(tree: EliminationTree, holder: Ints) -> Bools:
+    """The last step that each table serves. Its scope is the separator."""
+    return (tree.parent < 0) | (holder != holder[tree.parent])
+
+
+def hull_size(model: Model, tree: EliminationTree) -> Size:
     """The size of the exact hull: closely for rows and nonzeros, and otherwise exactly if it is quadratic."""
+    plus = model.plus
+    products = len(model.neighbour) // 2 + int(np.count_nonzero((model.diagonal != 0) | model.plus_loop))
     n, holder, is_plus = len(tree.order), holders(tree, plus), plus[tree.order]
     separator = 2.0 ** np.minimum(tree.scope_size, 900)
     table = np.where(is_plus, separator, 2 * separator)
-    own, top = holder == np.arange(n), (tree.parent < 0) | (holder != holder[tree.parent])
+    own, top = holder == np.arange(n), are_tops(tree, holder)
     added = Size(*table[own] @ np.array(STATE_SIZES)[np.bincount(holder[is_plus], minlength=n)[own]])
     agreement = table[holder[top]].sum() + table[holder[tree.parent[top & (tree.parent >= 0)]]].sum()
     edges = np.diff(np.r_[0, np.cumsum(tree.coupling != 0)][tree.scope_start])

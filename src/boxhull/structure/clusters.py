@@ -1,13 +1,17 @@
-"""Clusters: the connected components of the plus nodes, and whether a hull with semidefinite cones exists for them."""
+"""Clusters: the connected components of the plus nodes, and whether they are small enough for an exact hull.
+
+In the class each is a single node. With semidefinite cones it may have up to three.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from boxhull.core.model import Model
+from boxhull.errors import InputError
 from boxhull.problem import Problem
 from boxhull.structure.tree import components
-from boxhull.support.arrays import Bools, Ints
+from boxhull.support.arrays import Bools, Ints, owners
 from boxhull.support.text import listing, printable
 
 LARGEST = 3
@@ -26,7 +30,35 @@ def cluster_sizes(number: Ints) -> Ints:
     return np.bincount(number + 1)[number + 1] * (number >= 0)
 
 
-def integer_breach(problem: Problem, general: Bools) -> str:
+def plus_edges(model: Model) -> Ints:
+    i, j, plus = owners(model.start), model.neighbour, model.plus
+    return np.c_[i, j][plus[i] & plus[j] & (i < j)]
+
+
+def class_breakers(model: Model) -> Bools:
+    plus = model.plus
+    return model.general_integer | (plus & (model.neighbours_among(plus) > 0))
+
+
+def class_breach(problem: Problem, model: Model) -> str | None:
+    """Why the problem is outside the class, in words that name the variables; `None` if it is in it."""
+    if not class_breakers(model).any():
+        return None
+    names, pairs, general, reasons = problem.names, plus_edges(model), model.general_integer, []
+    if len(pairs):
+        shown = (f"({printable(names[i])}, {printable(names[j])})" for i, j in pairs)
+        reasons.append(f"these plus nodes are adjacent: {listing(shown, len(pairs))}")
+    if general.any():
+        reasons.append(_integer_breach(problem, general))
+    return "; ".join(reasons)
+
+
+def require_class(problem: Problem, model: Model, what: str, instead: str) -> None:
+    if breach := class_breach(problem, model):
+        raise InputError(f"{what} needs a problem in the class, but {breach}. {instead}")
+
+
+def _integer_breach(problem: Problem, general: Bools) -> str:
     return f"these integers have three or more values and may be best inside: {problem._listing(general)}"
 
 
@@ -41,7 +73,7 @@ def cluster_breach(problem: Problem, model: Model) -> str | None:
             + f" (other clusters that are too large: {others:,})" * (others > 0)
         )
     if model.general_integer.any():
-        reasons.append(integer_breach(problem, model.general_integer))
+        reasons.append(_integer_breach(problem, model.general_integer))
     # A moment matrix holds only squares, and products of two of its nodes.
     with_function = np.isin(np.arange(model.n), list(problem.functions)) & (size > 1)
     if with_function.any():
