@@ -5,7 +5,8 @@ import scipy.sparse as sp
 import boxhull as bh
 from boxhull.core.control import Control
 from boxhull.core.model import Model
-from boxhull.structure.ordering import _dissected, _greedy, factor_order
+from boxhull.structure.factor_order import _dissected, factor_order
+from boxhull.structure.ordering import greedy_order
 from boxhull.structure.tree import measure
 from boxhull.synthetic import make
 
@@ -36,7 +37,7 @@ def test_a_greedy_order_is_given_up_only_where_it_would_fail(monkeypatch):
     band, wide = Model.of(bh.generate("band", 1000, 20, "none")), random_graph(1000, 10)
 
     def run(model):
-        graph, visits = _greedy(model, np.ones(1000), np.zeros(1000), 1.0, 21, Control())
+        graph, visits = greedy_order(model, np.ones(1000), np.zeros(1000), 1.0, 21, Control())
         return (graph.degree < 0).all(), visits
 
     assert run(band)[0]  # which is as dense as its width allows

@@ -56,18 +56,8 @@ _LIKELY_CELLS = 6.0
 """Cells that a multivalued variable is taken to need."""
 
 # Tuned on `cutest` and `anytime`.
-_CHEAP_FACTOR = 1e8
-"""Operations of a factorisation up to which no better order is sought."""
-_DEGREE_ENTRY, _MOST_DEGREE_VISITS, _OPERATIONS_PER_VISIT = 30, 2e7, 30
-"""Visits that minimum degree gets: for each variable and end of an edge; and on top, at most, one for so many operations."""
-_PLANAR = 30
-"""Times n^1.5: operations as for a planar graph, which a greedy order would take far longer to better than to carry out."""
-_CORE_DEGREE = 100
-"""The least degree from which what is left of a graph fills in completely, in whatever order."""
 _HUB_DEGREE = 10
 """Times √n: the degree past which a node is a hub."""
-_SMALL_PIECE = 200
-"""Variables up to which a piece is not dissected."""
 
 
 def find_order(
@@ -129,45 +119,6 @@ def order_for(
     return find_order(model, first, states, control, passes=passes, useful=useful, most_visits=most_visits)
 
 
-def factor_order(model: Model, control: Control) -> Ordering | None:
-    """An order for a Cholesky factorisation, or `None` if none was found whose factor fits."""
-    none, ones = np.zeros(model.n, bool), np.ones(model.n)
-    found = [measure(model, swept(model, none), ones)]
-    if found[0] is None or (found[0].flops > _CHEAP_FACTOR and len(model.neighbour) < model.n**2 / 10):
-        found.append(measure(model, _dissected(model, control), ones))
-        if (flops := min(order.flops if order else math.inf for order in found)) > _PLANAR * model.n**1.5:
-            visits = _DEGREE_ENTRY * model.size + min(_MOST_DEGREE_VISITS, flops / _OPERATIONS_PER_VISIT)
-            found.append(measure(model, _by_degree(model, visits, control), ones))
-    fitting = [order for order in found if order and cost.FACTOR_BYTES * order.scope_size.sum() < control.memory]
-    return min(fitting, key=lambda order: order.flops, default=None)
-
-
-def _by_degree(model: Model, most_visits: float, control: Control) -> Ints:
-    """Minimum degree until only a dense core is left, which goes by the degrees that it has then."""
-    graph, _ = _greedy(model, np.ones(model.n), np.zeros(model.n), 0.0, _CORE_DEGREE, control, most_visits)
-    done = graph.counters[greedy.DONE]
-    return np.r_[graph.order[:done], graph.degree.argsort(kind="stable")[done:]]
-
-
-def _dissected(model: Model, control: Control) -> Ints:
-    """Nested dissection: hubs go last, before them the middle level of a sweep, and before that each side likewise."""
-    hubs, zeros = are_hubs(model), np.zeros(model.n)
-    backwards, pending = [np.flatnonzero(hubs)], [np.flatnonzero(~hubs)]
-    while pending:
-        control.check("ordering")
-        if len(index := pending.pop()):
-            piece = model.restrict(index, zeros)
-            order, level, component = sweep(piece.start, piece.neighbour, 0, 2)
-            largest = component == np.bincount(component).argmax()
-            if largest.sum() <= _SMALL_PIECE:
-                backwards.append(index[order])
-                continue
-            middle = int(np.median(level[largest]))
-            backwards.append(index[largest & (level == middle)])
-            pending += [index[largest & (level < middle)], index[~largest | (level > middle)]]
-    return np.concatenate(backwards)[::-1].copy()
-
-
 def choose_leaves(model: Model, most_degree: int = _LEAF_DEGREE) -> tuple[Bools, Floats]:
     """The plus nodes to eliminate first, in closed form, and the states that each variable is likely to need.
 
@@ -225,12 +176,12 @@ def _attempt(
     bits = np.log2(states)
     if model.degree.min() * bits[~first].min(initial=1) > 2 * most_bits:
         return None, 0
-    graph, taken = _greedy(model, bits, np.where(first, -1e12, bias), _PER_FILL[kind], most_bits, control)
+    graph, taken = greedy_order(model, bits, np.where(first, -1e12, bias), _PER_FILL[kind], most_bits, control)
     complete = graph.counters[greedy.DONE] == model.n and first[graph.order[: first.sum()]].all()
     return graph.order if complete else None, taken
 
 
-def _greedy(
+def greedy_order(
     model: Model,
     bits: Floats,
     bias: Floats,

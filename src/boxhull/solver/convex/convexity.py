@@ -17,7 +17,7 @@ from boxhull.evaluation.squares import Squares
 from boxhull.result import Status
 from boxhull.solver.convex.dense import DenseHessian
 from boxhull.structure.curvature import NEARLY, Curvature, flatness, maybe_convex
-from boxhull.structure.ordering import factor_order
+from boxhull.structure.factor_order import factor_order
 from boxhull.support.arrays import Floats, Ints
 
 AtLeast = Callable[[Floats], Floats]

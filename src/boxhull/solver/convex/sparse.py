@@ -14,7 +14,7 @@ from boxhull.result import Status
 from boxhull.solver.convex.dense import Reduced, downhill
 from boxhull.solver.heuristics.descent import polish
 from boxhull.structure.curvature import flatness
-from boxhull.structure.ordering import factor_order
+from boxhull.structure.factor_order import factor_order
 from boxhull.support.arrays import Bools, Floats
 
 # Tuned on `cutest`.

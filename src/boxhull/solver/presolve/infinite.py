@@ -11,7 +11,7 @@ from boxhull.result import Status
 from boxhull.solver.presolve.rays import has_unbounded_axis, seek_ray, slope_range
 from boxhull.solver.presolve.tighten import tighten
 from boxhull.structure.curvature import Curvature
-from boxhull.structure.ordering import factor_order
+from boxhull.structure.factor_order import factor_order
 from boxhull.structure.tree import components
 from boxhull.support.arrays import Bools, owners
 

@@ -17,7 +17,7 @@ from boxhull.solver.presolve.rays import slope_range
 from boxhull.solver.propagation import propagate
 from boxhull.solver.simplex import Inequalities, stack
 from boxhull.structure.curvature import Curvature
-from boxhull.structure.ordering import factor_order
+from boxhull.structure.factor_order import factor_order
 from boxhull.structure.tree import components
 from boxhull.support.arrays import ROUNDOFF, Floats
 

@@ -11,7 +11,7 @@ from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.solver.bounds.spins import SpinForm
 from boxhull.structure.curvature import Curvature
-from boxhull.structure.ordering import factor_order
+from boxhull.structure.factor_order import factor_order
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats, Ints, starts
 
 _ROOM_FRACTION = 0.3
