@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boxhull.core.model import Model
+from boxhull.solver.tables._layout_kernels import BLOCK, Layout
 from boxhull.structure.tree import EliminationTree
 from boxhull.support.arrays import Floats, Ints, aligned_zeros
 from boxhull.support.jit import heavy_kernel, helper, kernel, vector_code
@@ -25,10 +26,6 @@ PADDING = 3
 """Entries that a load of four may read past the last message."""
 
 # Tuned on `table-entry` and `mittelmann`.
-BLOCK = 1024
-"""Entries of a block, at most."""
-_MAP_ROOM = 1 << 18
-"""Offsets that all children of a step may need for one block."""
 _MOST_SHIFTED = 64
 """Entries up to which a message is shifted."""
 
@@ -50,22 +47,6 @@ class NonquadraticTables(NamedTuple):
     at: Ints
     """Where each step's table begins, or -1. Empty if there are none."""
     values: Floats
-
-
-class Layout(NamedTuple):
-    size: Ints
-    """The entries of each step's message."""
-    block: Ints
-    outer: Ints
-    """How many of the scope's variables are constant within a block."""
-    sibling: Ints
-    """The previous child of the same parent, or -1. A step's last child is the step before it."""
-    message_at: Ints
-    choice_at: Ints
-    effort: Floats
-    """The running total of table entries, with each step's overhead counted in."""
-    message_room: int
-    map_room: int
 
 
 class Tables(NamedTuple):
@@ -115,60 +96,6 @@ def _four_lanes(*lanes: int) -> Any:
 
 _add_0123, _add_0011 = _four_lanes(0, 1, 2, 3), _four_lanes(0, 0, 1, 1)
 _add_0101, _add_0000 = _four_lanes(0, 1, 0, 1), _four_lanes(0, 0, 0, 0)
-
-
-@helper
-def _planes(count: int) -> int:
-    planes = 0
-    while 1 << planes < count:
-        planes += 1
-    return planes
-
-
-@kernel
-def lay_out(tree: EliminationTree, cell_start: Ints, keep: bool, step_effort: float) -> Layout:
-    """Place the tables. Unless all are kept, messages live on two stacks, one for even depths and one for odd."""
-    order, parent, scope_start, scope, _ = tree
-    n = len(order)
-    size, block, outer, sibling = (
-        np.zeros(n, np.int64),
-        np.zeros(n, np.int64),
-        np.zeros(n, np.int64),
-        np.zeros(n, np.int64),
-    )
-    message_at, choice_at, effort = np.zeros(n, np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1)
-    side, children, last = np.zeros(n, np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
-    for t in range(n - 1, -1, -1):
-        side[t] = 1 - side[parent[t]] if parent[t] >= 0 and not keep else 0
-    height = np.zeros(2, np.int64)
-    message_room = map_room = 0
-    for t in range(n):
-        sibling[t], last[parent[t]] = last[parent[t]] - 1, t + 1
-        children[parent[t]] += 1
-        entries = block_size = 1
-        for a in range(scope_start[t + 1] - 1, scope_start[t] - 1, -1):
-            u = order[scope[a]]
-            entries *= cell_start[u + 1] - cell_start[u]
-            if entries <= BLOCK and entries * children[t] <= _MAP_ROOM:
-                block_size = entries
-            else:
-                outer[t] += 1
-        count = cell_start[order[t] + 1] - cell_start[order[t]]
-        size[t], block[t] = entries, block_size
-        map_room = max(map_room, (block_size + 1) * children[t])
-        choice_at[t + 1] = choice_at[t] + entries // block_size * ((block_size + 7) >> 3) * _planes(count)
-        effort[t + 1] = effort[t] + entries * max(count, 1.0) * max(1.0, children[t] / 2) + step_effort
-        message_at[t] = height[side[t]]
-        height[side[t]] += entries
-        message_room = max(message_room, height[0] + height[1])
-        child = last[t] - 1
-        while child >= 0 and not keep:
-            height[side[child]] -= size[child]
-            child = sibling[child]
-    for t in range(n):
-        if side[t]:
-            message_at[t] = message_room - message_at[t] - size[t]
-    return Layout(size, block, outer, sibling, message_at, choice_at, effort, message_room, map_room)
 
 
 class _Step(NamedTuple):
@@ -442,7 +369,7 @@ def _store_choices(layout: Layout, step: _Step, block: _Block, scratch: Scratch,
     if step.states == 1:
         for j in range(step.width):
             tables.messages[block.at + j] = scratch.first[j]
-    planes, length = _planes(step.states), (layout.block[step.t] + 7) >> 3
+    planes, length = np.int64(layout.planes[step.t]), (layout.block[step.t] + 7) >> 3
     for plane in range(planes):
         at = U(layout.choice_at[step.t] + (block.number * planes + plane) * length)
         for j in range(U(length)):
@@ -501,7 +428,7 @@ def decode(tree: EliminationTree, cell_start: Ints, layout: Layout, choices: NDA
             u = order[scope[a]]
             index = index * (cell_start[u + 1] - cell_start[u]) + label[u]
         number, j = divmod(index, layout.block[t])
-        planes, length = _planes(cell_start[order[t] + 1] - cell_start[order[t]]), (layout.block[t] + 7) >> 3
+        planes, length = np.int64(layout.planes[t]), (layout.block[t] + 7) >> 3
         for plane in range(planes):
             byte = np.int64(choices[layout.choice_at[t] + (number * planes + plane) * length + (j >> 3)])
             label[order[t]] |= ((byte >> (j & 7)) & 1) << plane

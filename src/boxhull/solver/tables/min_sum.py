@@ -11,7 +11,8 @@ from boxhull.core import cost
 from boxhull.core.control import Control
 from boxhull.core.model import Model
 from boxhull.core.parallel import other_threads, side_by_side
-from boxhull.solver.tables._kernels import PADDING, Cells, NonquadraticTables, Scratch, Tables, decode, fill, lay_out
+from boxhull.solver.tables._kernels import PADDING, Cells, NonquadraticTables, Scratch, Tables, decode, fill
+from boxhull.solver.tables._layout_kernels import lay_out
 from boxhull.structure.tree import EliminationTree
 from boxhull.support.arrays import ROUNDOFF, Floats, Ints
 
