@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 import boxhull as bh
-from boxhull.formulations import backend
+from boxhull.formulations import clarabel_limits
 from boxhull.synthetic import make
 from tests.formulations.helpers import assert_exact, assert_multipliers_are_safe
 from tests.oracle import enumerate_faces
@@ -95,7 +95,7 @@ def test_the_bound_survives_bad_multipliers(seed):
 
 
 def test_a_child_process_gives_the_same_answer(monkeypatch):
-    monkeypatch.setattr(backend, "_SMALL", 0)
+    monkeypatch.setattr(clarabel_limits, "_SMALL", 0)
     problem = random_problem(3, 6)
     assert_exact(problem, bh.hull(problem).solve(time_limit=100))
     stopped = bh.hull(problem).solve(time_limit=0)

@@ -14,7 +14,7 @@ from boxhull.core.frame import Frame
 from boxhull.core.model import Model
 from boxhull.core.part import Part
 from boxhull.core.rows import LinearRows
-from boxhull.formulations import backend
+from boxhull.formulations import clarabel_call
 from boxhull.solver import simplex
 from boxhull.solver.bounds.choice import bound_for
 from boxhull.solver.bounds.labels.pairwise import Pairwise
@@ -129,9 +129,9 @@ def test_a_search_with_one_bound_finds_the_optimum(variant, monkeypatch):
 
 def cut_short(monkeypatch):
     """Two pivots, two iterations of Clarabel, two prices, and two steps of ADMM."""
-    call = backend.clarabel_call.call
+    call = clarabel_call.call
     monkeypatch.setattr(
-        backend.clarabel_call, "call", lambda request, stop: call(request | {"settings": {"max_iter": 2}}, stop)
+        clarabel_call, "call", lambda request, stop: call(request | {"settings": {"max_iter": 2}}, stop)
     )
     for name, value in (("_SLICE", 0), ("_LEAST_ITERATIONS", 2), ("_MOST_SLICES", 1)):
         monkeypatch.setattr(simplex, name, value)

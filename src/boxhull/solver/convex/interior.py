@@ -55,7 +55,7 @@ def _in_units(model: Model, rows: LinearRows, unit: Floats, held: Bools, control
 
     The variables `held` get a trace of curvature, without which the point would run off along a flat ray.
     """
-    from boxhull.formulations.backend import call_clarabel  # late, for start-up
+    from boxhull.formulations.clarabel_limits import call_clarabel  # late, for start-up
 
     n, m = model.n, rows.m
     a = sp.csr_array(rows.a @ (scale := sp.diags_array(unit)))

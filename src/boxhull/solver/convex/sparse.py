@@ -36,7 +36,7 @@ class SparseHessian:
 
     def interior_point(self, model: Model) -> Floats:
         """Clarabel finds the face where descent is slow."""
-        from boxhull.formulations.backend import call_clarabel  # late, for start-up
+        from boxhull.formulations.clarabel_limits import call_clarabel  # late, for start-up
 
         n, unit = model.n, sp.diags_array(self.diagonal**-0.5)
         slope = unit @ model.linear
