@@ -65,24 +65,7 @@ class Comparison:
 
     def _table(self) -> list[list[str]]:
         table = [["relaxation", "bound", "gap closed", "variables", "rows", "cones", "seconds", ""]]
-        for row in self.rows:
-            if row.size is None:
-                table.append([row.name, *["-"] * 6, "too large"])
-                continue
-            share, note = (
-                "-" if row.gap_closed is None else f"{row.gap_closed:z.1%}",
-                "" if row.status == "optimal" else row.status,
-            )
-            table.append(
-                [
-                    row.name,
-                    f"{row.bound:.7g}",
-                    share,
-                    *(f"{count:,}" for count in row.size[:3]),
-                    f"{row.seconds:.3f}",
-                    note,
-                ]
-            )
+        table += map(_cells, self.rows)
         if self.best is not None and self.best.x is None:
             table.append(["no point", "-", *[""] * 4, f"{self.best.seconds:.3f}", self.best.status])
         elif self.best is not None:
@@ -95,6 +78,14 @@ class Comparison:
 
     def __str__(self) -> str:
         return columns(self._table())
+
+
+def _cells(row: Row) -> list[str]:
+    if row.size is None:
+        return [row.name, *["-"] * 6, "too large"]
+    share = "-" if row.gap_closed is None else f"{row.gap_closed:z.1%}"
+    counts, note = (f"{count:,}" for count in row.size[:3]), "" if row.status == "optimal" else row.status
+    return [row.name, f"{row.bound:.7g}", share, *counts, f"{row.seconds:.3f}", note]
 
 
 def compare(
@@ -118,11 +109,7 @@ def compare(
         lazy, width: As for `relax`, wherever they apply.
     """
     if relaxations is None:
-        relaxations = ["mc", "mc+soc", *["sdp", "sdp+mc", "sdp+mc+tri"] * (require_problem(problem).n <= _SDP_UP_TO)]
-        model = Model.of(problem)
-        relaxations += ["hull"] * (
-            not (cluster_breach(problem, model) if semidefinite else class_breakers(model).any())
-        )
+        relaxations = _usual_relaxations(require_problem(problem), semidefinite)
     levels, names = tuple(levels), [relaxations] if isinstance(relaxations, str) else relaxations
     cases = [
         (name, r) for name in names for r in (levels if name != "hull" and has_levels(parse_families(name)) else [None])
@@ -152,6 +139,14 @@ def compare(
     return Comparison(
         tuple(replace(row, gap_closed=finite_or_none((row.bound - base.bound) / gap)) for row in rows.values()), best
     )
+
+
+def _usual_relaxations(problem: Problem, semidefinite: bool) -> list[str]:
+    names, model = ["mc", "mc+soc"], Model.of(problem)
+    if problem.n <= _SDP_UP_TO:
+        names += ["sdp", "sdp+mc", "sdp+mc+tri"]
+    has_no_hull = cluster_breach(problem, model) if semidefinite else class_breakers(model).any()
+    return names if has_no_hull else [*names, "hull"]
 
 
 def _row(

@@ -126,6 +126,10 @@ class Builder:
         nodes = nodes[~self.with_cones[nodes]]  # cones imply the lower bounds
         self.require("nonnegative", chain([self.z(nodes, nodes), self.z(nodes, nodes) - 2 * self.y(nodes) + 1]))
 
+    def add_box(self) -> None:
+        y = self.y(np.arange(self.model.n))
+        self.require("nonnegative", chain([y, 1 - y]))
+
     def add_rows(self, problem: Problem) -> None:
         if problem.constraints is None:
             return

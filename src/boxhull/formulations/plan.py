@@ -14,7 +14,6 @@ from boxhull.core.model import Model
 from boxhull.core.nonquadratic import Nonquadratic
 from boxhull.errors import TooLargeError
 from boxhull.formulations.builder import Builder
-from boxhull.formulations.conic import chain
 from boxhull.formulations.families import bags, triples
 from boxhull.formulations.families.blocks import Block, Blocks, add_blocks, by_shape
 from boxhull.formulations.families.levels import CORE_SIZES, Levels, induced
@@ -105,6 +104,6 @@ class Plan:
         for group in blocks:
             add_blocks(builder, group)
         builder.add_square_bounds()
-        builder.require("nonnegative", chain([builder.y(np.arange(n)), 1 - builder.y(np.arange(n))]))
+        builder.add_box()
         builder.add_rows(self.problem)
         return builder, lift

@@ -13,7 +13,6 @@ from boxhull.core.model import Model
 from boxhull.core.nonquadratic import QUADRATIC_ONLY
 from boxhull.errors import InputError, TooLargeError
 from boxhull.formulations.builder import Builder, require_box
-from boxhull.formulations.conic import chain
 from boxhull.formulations.cuts import Cut, lined_up, nearest_cut, product_values
 from boxhull.formulations.families.blocks import add_blocks, by_shape
 from boxhull.formulations.families.own_sets import own_block
@@ -61,5 +60,5 @@ def separate(
     builder = Builder(model, QUADRATIC_ONLY)
     lift = Lift.of(builder, [np.array([*((i, i) for i in core), *(pair for pair in pairs if pair in given)])])
     add_blocks(builder, blocks)
-    builder.require("nonnegative", chain([builder.y(np.arange(model.n)), 1 - builder.y(np.arange(model.n))]))
+    builder.add_box()
     return nearest_cut(builder.finish(), lift, x, z, tolerance)[0]
