@@ -21,7 +21,8 @@ from boxhull.formulations.cuts import Cut, lined_up, nearest_cut
 from boxhull.formulations.cvxpy_export import CvxpyModel, export
 from boxhull.formulations.junction import Junction
 from boxhull.formulations.lift import Lift
-from boxhull.formulations.named import Named, as_program, name_columns
+from boxhull.formulations.named import Named, name_columns
+from boxhull.formulations.quadratic_rows import as_program
 from boxhull.formulations.recovery import recover
 from boxhull.inputs.terms import Monomial
 from boxhull.options import Options

@@ -21,7 +21,8 @@ from boxhull.formulations.backend import minimise
 from boxhull.formulations.conic import Cone, Conic
 from boxhull.formulations.formulation import Formulation
 from boxhull.formulations.hull import hull
-from boxhull.formulations.named import as_program, name_columns
+from boxhull.formulations.named import name_columns
+from boxhull.formulations.quadratic_rows import as_program
 from boxhull.formulations.relax import relax
 from boxhull.options import Options
 from boxhull.problem import Problem, require_problem
