@@ -134,7 +134,7 @@ class Runner:
         return min(runs.items(), key=lambda item: item[1].rank(), default=("", None))
 
     def _run(self, solver: str, name: str, limit: float, gap: float, options: dict[str, Any]) -> Run:
-        timeout = limit + 3 if solver == "dwave" else 1.5 * limit + _GRACE
+        timeout = limit + 5 if solver == "dwave" else 1.5 * limit + _GRACE
         value = self.measure(_solve, solver, name, limit, gap, options, timeout=timeout, ours=solver == "boxhull")
         if isinstance(value, dict):
             return Run(limit, False, math.nan, math.nan, math.nan, value["failure"])

@@ -29,7 +29,7 @@ class Family(NamedTuple):
         return self.pattern.format(*(round(size * self.factors[k] ** steps) for k, size in enumerate(self.sizes)))
 
 
-_BOTH = "A tenth of this, and all of it"
+_BOTH = "The larger instance"
 _ENTRIES = (10**0.5,) * 2
 """For a dense Q, whose size is the number of its entries."""
 

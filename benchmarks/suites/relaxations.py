@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import boxhull as bh
-from benchmarks import figures, instances, solvers
+from benchmarks import instances, solvers
 from benchmarks.report import duration, outcome, table
 from benchmarks.runner import Run, Runner, timed
 
@@ -42,23 +42,16 @@ def _gaps_closed(width: int, plus: str, seed: int) -> dict[str, list[float]]:
 
 
 def relaxations(runner: Runner) -> str:
-    (figure, axes), rows = figures.panels(3), []
-    for (width, ax), plus in product(zip((2, 5, 19), axes, strict=True), ("none", "stable", "all")):
+    rows = []
+    for width, plus in product((2, 5, 19), ("none", "stable", "all")):
         if (width, plus) == (19, "stable") or (runner.quick and plus != "all"):
             continue
         runs = [runner.measure(_gaps_closed, width, plus, seed) for seed in range(1 if runner.quick else 2)]
         rows.append([f"{width}, {plus}"])
-        for k, name in enumerate(NAMES):
-            if own := [run[name] for run in runs if name in run]:
-                closed, seconds = map(statistics.mean, zip(*own, strict=True))
-                ax.scatter(seconds, 100 * closed, color=f"C{k}", label=name)
-            rows[-1].append(f"{closed:z.1%}, {duration(seconds)}" if own else "–")
-        ax.set(xscale="log", xlabel="seconds", title=f"band of width {width}")
-    axes[0].set_ylabel("gap closed, %")
-    legend = dict(zip(*axes[0].get_legend_handles_labels()[::-1], strict=True))
-    figure.legend(legend.values(), legend.keys(), loc="outside right", frameon=False)
-    picture = figures.save(figure, runner.folder, "relaxations", "Gap closed against time")
-    return table(["Width, plus nodes", *NAMES], rows) + "\n\n" + picture
+        for name in NAMES:
+            means = [statistics.mean(part) for part in zip(*(run[name] for run in runs if name in run), strict=True)]
+            rows[-1].append(f"{means[0]:z.1%}, {duration(means[1])}" if means else "–")
+    return table(["Width, plus nodes", *NAMES], rows)
 
 
 def _scip_with(name: str, form: str, limit: float) -> list[float]:

@@ -15,7 +15,7 @@ from boxhull.solver.bounds.spins import SpinForm
 from boxhull.solver.simplex import Inequalities, stack
 from boxhull.support.arrays import Bools, Floats, Ints, starts
 
-# Tuned on `wide-public` and `lp-cones`.
+# Tuned on `wide-public`.
 _LEAST = 1e-4
 """In units of Y: the least violation for which a cut is added."""
 _FIRST_VISITS, _MORE_VISITS = 30, 4
