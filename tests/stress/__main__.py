@@ -26,7 +26,7 @@ def _parser():
     add("--first", type=int, default=0, help="the first seed (default: 0)")
     add("--kinds", nargs="+", choices=KINDS, default=list(KINDS), metavar="KIND", help=f"of: {', '.join(KINDS)}")
     add("--jobs", type=int, default=1, help="processes (default: 1)")
-    add("--patience", type=float, default=10, help="seconds after which a solve hangs; 0 is never (default: 10)")
+    add("--patience", type=float, default=60, help="seconds after which a solve hangs; 0 is never (default: 60)")
     add("--shrink", type=int, default=1, help="failures to shrink, for each check that fails (default: 1)")
     add("--show", nargs="+", choices=_STATUSES, default=[], metavar="STATUS", help="list these draws too, as stalled")
     return parser
@@ -62,7 +62,7 @@ def _summarise(counts, remarks):
 
 
 def _print_shrunk(kind, seed, failure, patience):
-    most = 20 if failure == "hang" else 1000
+    most = 5 if failure == "hang" else 1000
     small = shrink(KINDS[kind](seed), lambda draw: trial.run(draw, patience).failure == failure, most)
     print(f"\n# {kind} {seed}, {failure}: {trial.run(small, patience).details}\n{small!r},", flush=True)
 

@@ -2,11 +2,12 @@
 
 import math
 from fractions import Fraction
+from itertools import combinations
 from types import SimpleNamespace
 
 import numpy as np
 
-from tests import rows_oracle
+from tests import row_problems, rows_oracle
 from tests.fractions_oracle import Quadratic, fractions
 
 _EPSILON = Fraction(1, 2**52)
@@ -15,6 +16,7 @@ _FAR, _FARTHER = 2.0**200, 2.0**400
 _MOST_VALUES, _WINDOW = 8, 2
 """An integer with more values is enumerated only this far from the known points, which can miss a failure but not make one."""
 _BY_TOLERANCE = "excused: feasible only by the rows' tolerance"
+_PARALLEL = "excused: rows that are parallel but for rounding"
 
 
 class BrokenPromiseError(AssertionError):
@@ -40,6 +42,18 @@ def meets_rows(problem, x, room=True):
 def _misses(problem, x):
     with np.errstate(over="ignore"):
         return list(rows_oracle._misses(problem, x))
+
+
+def _with_parallel_rows(problem):
+    """With a row that is a rounded multiple of another made that other, or `None` if there is none."""
+    a, low, high = (np.array(part) for part in row_problems.rows_of(problem))
+    for j, k in combinations(range(len(a)), 2):
+        factor = a[j] @ a[k] / (a[j] @ a[j] or 1)
+        if factor and (a[j] != a[k]).any() and (abs(a[k] - factor * a[j]) <= 1e-15 * abs(a[k])).all():
+            sides = np.sort(np.array([low[k], high[k]]) / factor)
+            a[k], (low[k], high[k]) = a[j], sides + 1e-15 * abs(sides) * np.array([-1, 1])
+            return problem.replace(constraints=(a, low, high))
+    return None
 
 
 class Contract:
@@ -118,6 +132,8 @@ class Contract:
         near, far = self._relaxed_optima(f)
         if near == math.inf and meets_rows(self.problem, point):
             self.remarks.add(_BY_TOLERANCE)
+        elif not far < near and (twin := _with_parallel_rows(self.problem)) is not None:
+            self.remarks |= {_PARALLEL, *Contract(self.draw, twin, self.result, self.notes).check()}
         elif not far < near:
             details = f"the optimum is {_shown(self.sign * near)}"
             _require(any("least curvature counts as zero" in note for note in self.notes), "unbounded", details)
@@ -155,7 +171,7 @@ class Contract:
                 or not (np.r_[problem.constraints.A.data, np.nan_to_num(problem.constraints[1:3]).ravel()] % 1).any()
             )
             _require(not whole and self._best(self.function, 1e12) == math.inf, check, details)
-            self.remarks.add("excused: rows that are parallel but for rounding")
+            self.remarks.add(_PARALLEL)
             return
         noted = any("rounding size count as zero" in note for note in self.notes)
         _require(noted or (has_rows and max(abs(problem.lb).max(), abs(problem.ub).max()) >= 1e6), check, details)
