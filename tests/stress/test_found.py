@@ -120,3 +120,25 @@ def test_a_stand_in_for_no_side_does_not_blur_the_other(far):
     assert_ends(Draw(np.zeros((3, 3)), [3.71, -11.14, 3.45], **box, **rows), "infeasible")
     rows = {"rows": [[0, -1, 1], [-1, 1, 0]], "low": 28.5, "high": far}
     assert_ends(Draw(np.diag([1, 0.5, 10]), [537.1, 240.85, 5065], -1e20, 1e20, fit=True, **rows), "optimal")
+
+
+def test_a_search_pays_no_rounding_on_ranges_just_short_of_vast():
+    q = [
+        [19.050432999999998, 10.344291, 5.473409, 3.8623209999999997],
+        [10.344291, 7.084763000000001, 5.399914000000001, -1.9837790000000004],
+        [5.473409, 5.399914000000001, 5.635418, -5.906628],
+        [3.8623209999999997, -1.9837790000000004, -5.906628, 13.635010999999999],
+    ]
+    draw = Draw(
+        q, [4.955698054, 12.669788952, 14.078757996, -5.459797868], [2, -INF, -INF, -INF], [3, -4.222, INF, INF]
+    )
+    draw = draw.with_rows([0, -5.59, -0.12, -1.61], 23.50822).with_rows([1.385, 0, -0.931, 3.355], 0.732043, 0.732043)
+    assert_ends(draw.but(integer=[1, 0, 0, 0], constant=-9.44), "optimal", "count as zero")
+
+
+@pytest.mark.parametrize("rows", [(), [[1, 1, 1]]], ids=["a box", "a row"])
+def test_a_search_along_a_flat_direction_of_integers_is_given_up(rows, monkeypatch):
+    monkeypatch.setattr("boxhull.solver.methods.branch.method._FIRST_LOOK", 10)
+    a, b = [[-97, -0.0033, -97], [560, -0.0007, 560], [-65, -0.0125, -65]], [747637.64847, -4316255.9049, 500995.698749]
+    draw = Draw(a, b, [-1e20, -136, -1e20], [1e20, -135, 1e20], integer=True, rows=rows, high=0, fit=True)
+    assert_ends(draw, "stalled", "given up")

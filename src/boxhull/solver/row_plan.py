@@ -160,9 +160,9 @@ class RowPlan(Plan):
             return None  # recentring comes first, since it is far quicker
         assert rows
         search = partial(BranchAndBound, heuristics=RowHeuristics(part, self.control))
-        searches = [search(convexity)] if convexity and (model.integer.any() or convexity.shift.any()) else []
-        if searches and convexity:  # whose bound counts curvature of rounding size as zero on a vast range
-            part.flattened |= bool(((convexity.curvature < 0) & (model.radius >= VAST / 2)).any())
+        searches = []
+        if convexity and (model.integer.any() or convexity.shift.any()):
+            searches.append(search(self._for_search(part, convexity)))
         if model.infinite.any():
             return self._open_race(part, searches)
         on_integers = convexity and not convexity.shift[~model.integer].any() and not model.huge.any()
@@ -177,6 +177,17 @@ class RowPlan(Plan):
         if self._fits(LiftedBound, model) and (lifting := Lifting.of(model, rows)):
             searches.append(search(prepared=lifting))
         return Contest(searches, _AFTER_ROUNDING if only_rounding else math.inf)
+
+    def _for_search(self, part: Part, convexity: Convexity) -> Convexity:
+        """Curvature of rounding size counts as zero on vast ranges; and on all, once paying for it has kept the gap open."""
+        bent, radius = convexity.curvature < 0, part.model.radius
+        part.flattened |= bool((radius[bent] >= VAST / 2).any())
+        if self.rounds == 1 or (part.frame.objective.whole_matrix and not part.flattened):
+            return convexity
+        if -convexity.curvature[bent] @ (2 * np.minimum(radius[bent], VAST)) ** 2 <= part.share() / 2:
+            return convexity
+        part.flattened = True
+        return convexity.flattened()
 
     def _fits(self, bound: type[Bound], model: Model) -> bool:
         """With room to spare for the open nodes, since the other searches can do without this one."""

@@ -48,6 +48,10 @@ class Convexity(NamedTuple):
     def definite(self) -> bool:
         return not self.shift.any() and bool((self.curvature > 0).all())
 
+    def flattened(self) -> Convexity:
+        """With curvature of rounding size counted as zero."""
+        return self._replace(curvature=self.curvature.clip(0))
+
     def restrict(self, keep: Ints) -> Convexity:
         noise = None if self.noise is None else self.noise[keep]
         return Convexity(self.shift[keep], self.curvature[keep], self.dense or len(keep) <= _SMALL, noise)

@@ -49,6 +49,6 @@ class ConvexUnderRows(ConvexMethod):
         """Paying for it has kept the gap open, so curvature of rounding size counts as zero on all ranges."""
         assert part.rows
         if (self.convexity.curvature < 0).any():
-            flat, before = self.convexity._replace(curvature=self.convexity.curvature.clip(0)), part.bound
+            flat, before = self.convexity.flattened(), part.bound
             part.prove_exactly(relax_under_rows(part.frame, part.rows, part.model, flat, control, polished=True).bound)
             part.flattened |= part.bound > before

@@ -51,7 +51,7 @@ class Contest:
             )
             before = entry.search.spent
             outcome = self._turn(entry, part, control, min(budget, self.left))
-            if outcome is Outcome.SOLVED:
+            if outcome in (Outcome.SOLVED, Outcome.OPEN):  # where a convex search is given up, no other would end
                 return outcome
             if outcome is not Outcome.PAUSED:
                 self.entries.remove(entry)

@@ -11,7 +11,7 @@ from boxhull.core.control import Control
 from boxhull.core.frame import Frame
 from boxhull.core.parallel import WorkerPool
 from boxhull.core.part import Part
-from boxhull.core.rows import LinearRows
+from boxhull.core.rows import VAST, LinearRows
 from boxhull.solver.bounds.priced.pricing import Pricing
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.heuristics.annealing import Heuristics
@@ -34,6 +34,10 @@ _TASK = 3e8
 """Effort of a subtree that is sent to a worker. Tuned on `workers`."""
 _WORKER_TOLERANCE = 0.98
 """The fraction of the tolerance that a worker gets, in case a better point shrinks it meanwhile. Not tuned."""
+
+_FIRST_LOOK = 500
+"""Nodes after which a search that need not end first notes its gap. It looks again at each doubling. Not tuned."""
+_ENDLESS = "Q is singular on integers with very wide ranges, so the search was given up; give them tighter bounds"
 
 
 @dataclass
@@ -73,6 +77,9 @@ class BranchAndBound:
         )
         if not self.search.advance(budget):
             return Outcome.PAUSED
+        if self.search.given_up:
+            part.stall_reason = _ENDLESS
+            return Outcome.OPEN
         return Outcome.SOLVED if part.proven else Outcome.ROUNDING
 
 
@@ -93,6 +100,8 @@ class RootSearch(Search):
         root = whole if convexity or part.rows else root_node(part.model)  # a mirror image may break a row
         super().__init__(part, control, root, convexity=convexity, prepared=prepared, heuristics=heuristics)
         self.fallback, part.method = fallback, "branch"
+        self._next_look, self._last_gap = _FIRST_LOOK, math.inf
+        self.given_up = False
         self.parallel = control.options.executor is not None or 1 < control.threads < control.memory / self.node_memory
 
     def _run_heuristics(self) -> None:
@@ -111,6 +120,20 @@ class RootSearch(Search):
             self.fallback = None
             if method.run(self.part, control, cost.OVERRUN * method.effort) is Outcome.PAUSED:
                 self.fallback = method
+
+    def _goes_on(self) -> bool:
+        if self.nodes >= self._next_look:
+            gap = self.part.value - self.queue.bound
+            self.given_up = self._may_not_end() and self._last_gap - self.part.tolerance() <= gap < math.inf
+            self._next_look, self._last_gap = 2 * self.nodes, gap
+        return super()._goes_on() and not self.given_up
+
+    def _may_not_end(self) -> bool:
+        """Along a flat direction of integers, every branch leaves a node with the same bound until the range runs out."""
+        model, known = self.model, self.convexity
+        if known is None or known.shift.any():
+            return False
+        return bool((model.integer & (model.diagonal > 0) & (known.curvature <= 0) & (model.radius >= VAST / 2)).any())
 
     def _next(self, until: float) -> None:
         if self.parallel and self.queue.waiting > 1 and not self._node:
