@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import boxhull as bh
 from tests.stress import trial
 from tests.stress.draw import INF, Draw
 
@@ -110,6 +111,7 @@ def test_a_best_subset_with_a_tiny_residual():
     draw = Draw(np.pad(a, [(0, 0), (0, 3)]), b, np.where(switch, 0, -INF), np.where(switch, 1, INF), switch, fit=True)
     draw = draw.with_rows(np.c_[eye, -100 * eye], high=0).with_rows(np.c_[eye, 100 * eye], 0).with_rows(switch, high=2)
     assert_ends(draw, "optimal")
+    assert np.count_nonzero(bh.solve(draw.problem(), threads=1).x[:3]) == 2
 
 
 @pytest.mark.parametrize("far", [1e20, 1e30, 1e200])
@@ -142,3 +144,10 @@ def test_a_search_along_a_flat_direction_of_integers_is_given_up(rows, monkeypat
     a, b = [[-97, -0.0033, -97], [560, -0.0007, 560], [-65, -0.0125, -65]], [747637.64847, -4316255.9049, 500995.698749]
     draw = Draw(a, b, [-1e20, -136, -1e20], [1e20, -135, 1e20], integer=True, rows=rows, high=0, fit=True)
     assert_ends(draw, "stalled", "given up")
+
+
+def test_slopes_that_refinement_has_taken_to_the_least_doubles():
+    rows = [[0.333, 0, -3, 0], [0, 0.3, 0, -3], [0.3, 0, 3, 0], [0, 0.333, 0, 3.33], [0, 0, 0.3, 0.3]]
+    q, c = np.pad([[4.1e9, -270000], [-270000, 65]], (0, 2)), [-2.46e10, 1620000, 0, 0]
+    draw = Draw(q, c, [-10, -10, 0, 0], [10, 10, 1, 1], integer=[0, 0, 1, 1], constant=3.69e10)
+    assert_ends(draw.with_rows(rows, [-INF, -INF, 0, 0, -INF], [0, 0, INF, INF, 0.3]), "optimal")

@@ -29,6 +29,8 @@ _TINY = 1e-15
 """A tolerance above this fraction of the largest coefficient is within the methods' reach."""
 _GIVEN, _LEAST_GIVEN = 0.99, 0.1
 """The fraction of the gap that the parts get, since their values round; and what is split evenly, at least. Not tuned."""
+_LEFT_OF_ZERO = 1e-25
+"""The size below which a variable in an answer is tried at 0."""
 _NONQUADRATIC_ROUNDING = 2e-14
 """Of a sum of multilinear terms and functions, relative to their sizes."""
 
@@ -182,6 +184,14 @@ class SolveState:
             return x
         return descend(model._replace(lower=np.where(inside, -1.0, x), upper=np.where(inside, 1.0, x)), x, 1)
 
+    def _with_zeros(self, x: Floats) -> Floats:
+        """Newton's steps leave 1e-60 or so where a row holds a variable at 0, as when its switch is off."""
+        if self.rows is None or not (tiny := (x != 0) & (abs(x) < _LEFT_OF_ZERO)).any():
+            return x
+        plain = self.model.clip(np.where(tiny, 0.0, x))
+        no_worse = math.fsum(self._evaluate(plain)) <= math.fsum(self._evaluate(x)) + _LEFT_OF_ZERO * self.rule.least
+        return plain if no_worse and self.rows.admit(plain, self.model) else x
+
     def _is_zero(self) -> bool:
         d, value = sum(part.absolute_gap for part in self.parts) / self.scale, self._value()
         return self.rule.apply(d, value, self._point(), finished=True)[0]
@@ -205,7 +215,7 @@ class SolveState:
             part.round_up_bound()
         if not self.has_point and not self.keep_start:
             return Verdict(None, math.inf, sum_down(self._bound()), math.inf, False)
-        x = x if self.has_point else self.start
+        x = self._with_zeros(x) if self.has_point else self.start
         value, bound = self._evaluate(x), self._bound()
         if sum(value) == -math.inf or sum(value) == sum(bound) == math.inf:
             raise InputError("the optimum is too large for a double; rescale the objective")

@@ -17,6 +17,8 @@ _FAR = 1e5
 """In scaled units: bounds and sides past this only spoil the scaling. Not tuned."""
 _TRACE = 1e-9
 """Of curvature, likewise."""
+_LEAST_LEVEL = 1e-100
+"""Slopes this small are what refinement has left of zero. Units that went by them would underflow."""
 
 
 class InteriorPoint(NamedTuple):
@@ -116,5 +118,5 @@ def _typical_size(model: Model, rows: LinearRows) -> Floats:
     level = max(float(steps.max(initial=0)), float((asked * weight).max(initial=0)))
     largest = np.where(rows.touched, rows.sizes.max(axis=0).toarray().ravel(), 1)
     plain = np.where(span < VAST, span, (asked.max(initial=0) or 1.0) / largest)
-    measured = known & (level > 0) & ((root > 0) | (span >= VAST))
+    measured = known & (level > _LEAST_LEVEL) & ((root > 0) | (span >= VAST))
     return np.minimum(np.where(measured, level / np.where(known, measure, 1), plain), span)
