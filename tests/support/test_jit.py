@@ -144,6 +144,8 @@ def answers():
         (bh.least_squares(a[:, :6] / abs(a[:, :6]).max(axis=0), b, -9, 9, 1, constraints=(np.ones(6), 1, 1)), "branch"),
     ]
     results = [bh.solve(problem, method, threads=1) for problem, method in cases]
+    flat = r.normal(size=(2, 8))  # with a face of minimisers, for the semidefinite bound in doubles
+    results.append(bh.solve(bh.Problem(flat.T @ flat - np.diag(np.eye(8)[0]), -flat[0]), "branch", 1e-7, threads=1))
     return [(one.status.value, one.objective, one.bound, one.x.tolist()) for one in results], by_hand(r, seed)
 
 
@@ -189,6 +191,7 @@ for module in pkgutil.walk_packages(boxhull.__path__, "boxhull."):
         importlib.import_module(module.name)
 print(done.code, "cached under" in done.out, "note" in done.err, len(Kernel.all) > 30)
 print(*[kernel.__name__ for kernel in Kernel.all if not kernel.dispatcher().signatures])
+assert len(boxhull.solver.bounds.semidefinite._kernels.minimise.dispatcher().signatures) == 2
 """
     # `evaluate` is compiled into `minimise`, its only caller.
     assert python(program).stdout in ("0 True False True\n\n", "0 True False True\nevaluate\n")

@@ -1,6 +1,6 @@
 """The semidefinite bound: Y = yy' is relaxed to Y ⪰ 0 with Y_ii = 1 (<= 1 for multivalued nodes) and clique inequalities.
 
-It is solved in the low-rank form Y = VV', by an augmented Lagrangian over L-BFGS in single precision. Nothing rests on that:
+It is solved in the low-rank form Y = VV', by an augmented Lagrangian over L-BFGS, mostly in singles. Nothing rests on that:
 for any multipliers λ >= 0 of the cuts, whose sides are b, and u of the diagonal (u_i <= 0 for multivalued nodes), with the
 slack matrix S made afresh from them in doubles,
 
@@ -15,6 +15,7 @@ from itertools import count
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from boxhull.core import cost
 from boxhull.core.face import Face
@@ -25,7 +26,7 @@ from boxhull.solver.bounds.semidefinite._kernels import LANES, Lagrangian, Pairs
 from boxhull.solver.bounds.semidefinite.cliques import Cliques
 from boxhull.solver.bounds.semidefinite.slack import DenseSlack, SparseSlack, within_shadows
 from boxhull.solver.bounds.spins import SpinForm
-from boxhull.support.arrays import ROUNDOFF, Floats, Ints, Singles, aligned_zeros
+from boxhull.support.arrays import ROUNDOFF, Floats, Ints, aligned_zeros
 
 # Tuned on `boxqp` and `biqmac`, and `MOST_DENSE` on `anytime`.
 MOST_DENSE = 1200
@@ -46,8 +47,12 @@ _CUT_CURVATURE, _LEAST_CURVATURE = 0.5, 0.1
 """In the scaling of a vector: what each of its cuts adds, times the penalty; and what every vector has."""
 _OVER_RELAXATION = 0.5
 """The fraction of their last step by which the multipliers move on, while cuts are added."""
-_MARGIN_NODE, _MARGIN_ITERATES = 0.002, 30
-"""By how much the estimate must pass the cutoff: in mean costs for each node, or times its last rise if that is less."""
+_MARGIN_NODE, _MOST_WAITED = 0.002, 3
+"""By how much the estimate should pass the cutoff, in mean costs for each node; and the iterates that wait for that."""
+_MOST_INHERITED = 3
+"""Times all the costs: the most that a child's first multipliers may add up to."""
+_SINGLE_REACH = 1e-6
+"""The fraction of all the costs within which singles cannot settle a bound."""
 _PROVE_EVERY = 8
 """Iterates between two proofs at the root."""
 _HYPERPLANES = 3
@@ -62,7 +67,7 @@ class Warm(NamedTuple):
     keep: Ints
     lower: Floats
     upper: Floats
-    v: Singles
+    v: NDArray[np.floating]
     literals: Ints
     multiplier: Floats
 
@@ -78,6 +83,7 @@ class SemidefiniteBound(Bound):
         # A power of two, so that scaling does not round.
         self.scale = 2.0 ** round(math.log2(sizes[sizes > 0].mean())) if sizes.any() else 1.0
         self.cost, self.square = spins.cost / self.scale, spins.square / self.scale
+        self.total = float(abs(self.cost).sum() + abs(self.square).sum())
         self.constant = spins.constant + self.face.offset - self.face.error
         self.weight = np.sqrt(spins.by_node(self.cost**2) + self.square**2)
         self.dense = spins.n <= MOST_DENSE
@@ -90,6 +96,7 @@ class SemidefiniteBound(Bound):
             self._inherit(warm)
         self.normal = np.zeros(spins.n)
         self._fresh = warm is None
+        self.precision: type[np.floating] = np.float32
 
     @staticmethod
     def suits(root: Root) -> bool:
@@ -109,23 +116,28 @@ class SemidefiniteBound(Bound):
         self.v = np.vstack((warm.v[:1], moved))
         literal = np.r_[0, self.box.lower[warm.keep] < centre].astype(np.int64)
         literal[place + 1] = 2 * np.arange(1, model.n + 1)
-        self.cuts = Cliques(warm.literals.astype(np.int64), warm.multiplier / self.scale).renamed(literal)
+        literals, multiplier = Cliques(warm.literals.astype(np.int64), warm.multiplier / self.scale).renamed(literal)
+        # In a box that has shrunk by far, the old multipliers would dwarf the costs and take many nodes to fall.
+        self.cuts = Cliques(literals, multiplier * (multiplier.sum() <= _MOST_INHERITED * self.total))
 
     def iterates(self, cutoff: Callable[[], float]) -> Iterator[Iterate]:
         """The estimate rises much sooner than the bound. Once it is enough, a falling penalty lets the bound catch up.
 
-        That takes long if it is barely enough, so a margin is held back while the cuts still raise it.
+        That takes long if it is barely enough, so a few more rounds of cuts try for a margin first.
         """
-        penalty, spent, last = 1.0, 0.0, -math.inf
+        penalty, spent, last, passed = 1.0, 0.0, -math.inf, 0
+        reach = _SINGLE_REACH * self.scale * self.total
         for number in count():
             self._lay_out(penalty)
             rough = penalty == 1 and self.dense
             effort = spent + (self._improve(_ROUGH_STEPS, _NOISE) if rough else self._improve(_FINE_STEPS, 0))
-            value = self._dual_value()
-            rise, last = max(value - last, 0), value
-            margin = min(_MARGIN_NODE * self.spins.n, _MARGIN_ITERATES * rise) if rough else 0.0
-            bound, estimate = -math.inf, self.constant + self.scale * (value - margin)
-            enough = number > 0 and estimate >= cutoff()  # the first estimate overshoots
+            bound, estimate = -math.inf, self.constant + self.scale * self._dual_value()
+            lead = estimate - cutoff()
+            if max(abs(estimate - last), abs(lead)) < reach:  # at rest by the cutoff
+                self.precision = np.float64
+            last, passed = estimate, passed + (lead >= 0)
+            margin = _MARGIN_NODE * self.spins.n * self.scale if rough and passed <= _MOST_WAITED else 0.0
+            enough = number > 0 and lead >= margin  # the first estimate overshoots
             # At the root a bound is proven now and then in any case, to have one to show.
             if (enough and not rough) or (self._fresh and (number % _PROVE_EVERY == 1 or not self.dense)):
                 bound, effort = self._bound(), effort + self.slack.effort
@@ -159,9 +171,9 @@ class SemidefiniteBound(Bound):
         first, second, self.pair_cost, used = number_pairs(spins.n, *own, entry) if len(entry) else (*own, 0)
         pairs = Pairs(first, second, used, *listed(spins.n, first, second))
         numbers = self.pair_cost, self.square, self.side, cuts.multiplier
-        costs, square, side, multiplier = (array.astype(np.float32) for array in numbers)
-        cut_terms = side, multiplier, np.float32(penalty), triangles, entry
-        self.problem = Lagrangian(pairs, costs, square, *cut_terms, spins.multivalued, self.v.shape[1])
+        costs, square, side, multiplier = (array.astype(self.precision) for array in numbers)
+        cut_terms = side, multiplier, self.precision(penalty), triangles, entry
+        self.problem = Lagrangian(pairs, costs, square, *cut_terms, self.v.shape[1])
 
     def _improve(self, steps: int, noise: float) -> float:
         """Minimise, and update the multipliers. Returns the effort."""
@@ -173,7 +185,7 @@ class SemidefiniteBound(Bound):
             np.maximum(1 - np.einsum("ij,ij->i", self.v, self.v), np.where(self.normal == 0, _NOISE, 1e-8))
         )
         free = self.v + (self.rng.random((n, rank)) - 0.5) * noise
-        w = aligned_zeros(n * rank + n + -n % LANES, np.float32)
+        w = aligned_zeros(n * rank + n + -n % LANES, self.precision)
         w[: n * rank], w[n * rank : n * rank + n] = (free * length[:, None]).ravel(), hidden * length
         state = State.of(problem, len(w))
         each = rank * (cost.SDP_PAIR * len(problem.cost) + cost.SDP_VARIABLE * n)
@@ -192,7 +204,7 @@ class SemidefiniteBound(Bound):
         """Less its rounding, and that in the slack matrix. An entry of that makes one error for each cut that it takes."""
         multiplier, triangles = self.cuts.multiplier, self.problem.triangles
         in_cuts = 4 * multiplier[:triangles].sum() + 12 * multiplier[triangles:].sum()
-        size = abs(self.cost).sum() + abs(self.square).sum() + abs(self.normal).sum() + in_cuts
+        size = self.total + abs(self.normal).sum() + in_cuts
         return self._dual_value() - ROUNDOFF * float((np.bincount(self.problem.entry).max(initial=0) + 64) * size)
 
     def _slopes(self) -> Floats:
@@ -251,7 +263,7 @@ class SemidefiniteBound(Bound):
             self.face.keep,
             model.lower,
             model.upper,
-            self.v.astype(np.float32),
+            self.v.astype(self.precision),
             cuts.literals.astype(np.int16),
             cuts.multiplier * self.scale,
         )
