@@ -151,3 +151,9 @@ def test_slopes_that_refinement_has_taken_to_the_least_doubles():
     q, c = np.pad([[4.1e9, -270000], [-270000, 65]], (0, 2)), [-2.46e10, 1620000, 0, 0]
     draw = Draw(q, c, [-10, -10, 0, 0], [10, 10, 1, 1], integer=[0, 0, 1, 1], constant=3.69e10)
     assert_ends(draw.with_rows(rows, [-INF, -INF, 0, 0, -INF], [0, 0, INF, INF, 0.3]), "optimal")
+
+
+@pytest.mark.parametrize(("start", "words"), [(1e201, "cannot take"), (1e180, "so far out")])
+def test_a_start_by_such_bounds_is_refused(start, words):
+    with pytest.raises(bh.InputError, match=words):
+        bh.solve(bh.Problem([[1]], [-1], -1e200, 1e200), start=[start], time_limit=0)

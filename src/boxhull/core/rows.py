@@ -18,6 +18,8 @@ ROUGHLY = 1e-6
 """The fraction of its continuous terms by which a starting point may miss a row or a bound, as other solvers' do."""
 _ACCEPTED, _ACCEPTED_FAR = 5e-10, 1e-14
 """And by which any other may: half of what is promised, but far less of what an offset adds to them."""
+_NO_SIDE = 1e20
+"""The size from which a side stands in for none, and so says nothing of whether its row was rounded."""
 VAST = 1e6
 """The length from which a range says nothing of its variable's size."""
 
@@ -61,11 +63,8 @@ class LinearRows:
         power = np.clip(1 - np.frexp(largest)[1], np.minimum(-900 - np.frexp(least)[1], 0), 1000 - np.frexp(most)[1])
         scaled = sp.csr_array((np.ldexp(a.data, power[row]), a.indices.copy(), a.indptr.copy()), a.shape)
         rounding = ROUNDOFF * (np.diff(a.indptr) + 2.0)
-        whole = (
-            (np.bincount(row, ~is_whole(a.data), m) == 0)
-            & (is_whole(lower) | np.isinf(lower))
-            & (is_whole(upper) | np.isinf(upper))
-        )
+        ends = np.array([lower, upper])
+        whole = (np.bincount(row, ~is_whole(a.data), m) == 0) & (is_whole(ends) | (abs(ends) >= _NO_SIDE)).all(axis=0)
         sides = Sides(np.ldexp(lower, power), np.ldexp(upper, power), np.zeros(m), rounding, np.zeros(m), whole)
         return LinearRows(scaled, sides, np.arange(m))
 

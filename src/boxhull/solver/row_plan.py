@@ -182,7 +182,7 @@ class RowPlan(Plan):
         """Curvature of rounding size counts as zero on vast ranges; and on all, once paying for it has kept the gap open."""
         bent, radius = convexity.curvature < 0, part.model.radius
         part.flattened |= bool((radius[bent] >= VAST / 2).any())
-        if self.rounds == 1 or (part.frame.objective.whole_matrix and not part.flattened):
+        if self.rounds == 1 or part.frame.objective.whole_matrix:  # which was not rounded
             return convexity
         if -convexity.curvature[bent] @ (2 * np.minimum(radius[bent], VAST)) ** 2 <= part.share() / 2:
             return convexity

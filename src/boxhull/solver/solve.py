@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from boxhull.core.control import Control, Stop
-from boxhull.core.interval import far_ends, require_finite, too_far, without_far_ends
+from boxhull.core.interval import far_ends, in_range, require_finite, too_far, without_far_ends
 from boxhull.core.magnitudes import scale_for
 from boxhull.core.model import Model, sign_of, start_point
 from boxhull.core.nonquadratic import Nonquadratic
@@ -87,8 +87,8 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
     if _is_empty(model):
         return without_optimum(problem, Status.INFEASIBLE, control)
     _require_suitable(problem, model, nonquadratic, control.options.method)
-    model = without_far_ends(problem, model)
-    start = None if start is None else _start(problem, model, rows, start)
+    given, model = model, without_far_ends(problem, model)
+    start = None if start is None else _onto_rows(problem, model, rows, _into_box(problem, given, start))
     state = SolveState(problem, model, nonquadratic, control, start, scale, rows)
     try:
         with control.hearing_ctrl_c():
@@ -167,20 +167,26 @@ def _require_suitable(problem: Problem, model: Model, nonquadratic: Nonquadratic
         require_class(problem, model, f'the method "{method}"', 'The method "auto" takes it')
 
 
-def _start(problem: Problem, model: Model, rows: LinearRows | None, start: Any) -> Floats:
+def _into_box(problem: Problem, model: Model, start: Any) -> Floats:
     x = problem._point(start, "start")
     feasible = model.clip(np.where(model.integer, np.rint(x), x))
     wrong = abs(feasible - x) > ROUGHLY * np.maximum(abs(x), 1)
     if wrong.any():
         k = int(wrong.argmax())
         raise InputError(f"start gives {printable(problem.names[k])} the value {x[k]:g}, which it cannot take")
-    if rows is None or not rows.broken(feasible, model).any():
-        return feasible
-    if (wrong := rows.broken(feasible, model, ROUGHLY)).any():
+    if not (fine := in_range(model._replace(lower=feasible, upper=feasible))).all():
+        raise InputError(f"start is so far out that the terms of {problem._listing(~fine)} pass 1e150")
+    return feasible
+
+
+def _onto_rows(problem: Problem, model: Model, rows: LinearRows | None, start: Floats) -> Floats:
+    if rows is None or not rows.broken(start, model).any():
+        return start
+    if (wrong := rows.broken(start, model, ROUGHLY)).any():
         raise InputError(f"start breaks {problem._row_listing(np.flatnonzero(wrong))}")
     from boxhull.solver.heuristics.active_set import MOST_FACTORED, Projection  # late, for start-up
 
-    return Projection(model, rows, Control())(feasible) if rows.m <= MOST_FACTORED else feasible
+    return Projection(model, rows, Control())(start) if rows.m <= MOST_FACTORED else start
 
 
 def _is_empty(model: Model) -> bool:

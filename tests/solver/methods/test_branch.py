@@ -111,3 +111,23 @@ def test_a_search_goes_on_if_its_fallback_does_not_fit(bare, monkeypatch):
     monkeypatch.setattr(elimination._Cases, "variables_to_hold", lambda self, control: refusals.append(True))
     assert_within_gap(problem, bh.solve(problem, threads=1), enumerate_faces(problem)[0], 1e-4)
     assert refusals == [True]
+
+
+def test_a_search_that_nonnegative_data_keep_finite_is_not_given_up(monkeypatch):
+    monkeypatch.setattr("boxhull.solver.methods.branch.method._FIRST_LOOK", 2)
+    a, b = np.array([[31, 47, 12, 23], [8, 29, 53, 41]]), np.array([210, 190])
+    points = np.indices((7, 5, 5, 6)).reshape(4, -1)  # any other overshoots a row by far
+    result = bh.solve(bh.least_squares(a, b, 0, 1e6, 1), threads=1)
+    assert (result.status, result.objective) == ("optimal", ((a @ points - b[:, None]) ** 2).sum(axis=0).min())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_root_closes_a_gap_past_single_precision_on_a_continuum_of_optima(seed):
+    """‖Bx - b‖² - x0² has a whole face of minimisers, which branching would have to cover."""
+    rng, nodes = np.random.default_rng(seed), []
+    b = rng.integers(-2, 3, (2, 16))
+    problem = bh.Problem(b.T @ b - np.diag(np.eye(16)[0]), -2 * b[0])
+    result = bh.solve(
+        problem, "branch", 1e-7, threads=1, callback=lambda now: nodes.append(now.nodes) or now.nodes > 50
+    )
+    assert result.status == "optimal"

@@ -104,3 +104,33 @@ def test_integers_without_bounds_or_a_point_are_not_called_infeasible(monkeypatc
     rows = [[1, -2, 0], [1, 0, -2]], [0, 1], [0, 1]
     result = bh.solve(bh.Problem(np.eye(3), None, None, None, integrality=1, constraints=rows), threads=1)
     assert (result.status, result.x) == ("stalled", None) and "give them bounds" in caplog.text
+
+
+def test_the_rounding_in_q_makes_no_ray_far_out():
+    """Along every flat ray the slope is 0, but at 1e20 the rounding of Q's entries alone gives a steep one."""
+    b, c = np.array([3, 1, -1, -2, 0, -3, 1, 2, 3]), np.array([-1, 11, -3, -1, 2, 0, -2, 8, -8])
+    a = [
+        [-3, 3, -3, 1, -2, 2, 0, 2, -2],
+        [1, -1, -1, 1, -1, 3, 0, 3, -1],
+        [3, 3, 0, -1, 0, 1, -3, 2, -2],
+        [-2, 1, 0, 0, 2, -2, 2, 1, -1],
+    ]
+    sides = 2.0**20 * np.array([-3, -10, -14, 29])
+    lb = [-5242881, 1048576, -1e20, -1e20, -1e20, -1, 3145727, 3145727, 1048575]
+    problem = bh.Problem(0.1 * np.outer(b, b), 0.1 * c, lb, np.inf, constraints=(a, sides, np.r_[1e20, sides[1:]]))
+    result = bh.solve(problem, threads=1)
+    assert result.status in ("optimal", "stalled") and result.bound <= 2831155.21
+
+
+def test_whole_curvature_on_a_short_range_counts_beside_a_vast_one():
+    q = np.zeros((4, 4))
+    q[:2, :2], q[2:, 2:] = [[1e14 - 1, -1e14], [-1e14, 1e14]], [[1, -1], [-1, 1]]
+    problem = bh.Problem(q, [1, 0, 1, 0], 0, [10, 10, 1e7, 1e7], constraints=([1, 2, 1, -3], None, 35))
+    assert bh.solve(problem, threads=1).bound <= problem.evaluate([10, 10, 0, 0]) == -90
+
+
+@pytest.mark.parametrize("far", [np.inf, 1e20])
+def test_a_side_that_stands_in_for_none_leaves_a_row_exact(far):
+    rows = [1e15, 1, 1], -far, 1e15 + 1
+    result = bh.solve(bh.Problem(np.zeros((3, 3)), [-1000, -1, -1], integrality=1, constraints=rows), gap=0)
+    assert (result.status, result.objective, result.violation) == ("optimal", -1001, 0)

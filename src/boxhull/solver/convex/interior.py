@@ -114,7 +114,8 @@ def _typical_size(model: Model, rows: LinearRows) -> Floats:
     np.maximum.at(borrowed, column, weight[rows.owner] * abs(value))
     measure = np.where(root > 0, root, borrowed)
     known = measure > 0
-    steps = np.minimum(abs(model.linear[known]) / measure[known], span[known] * measure[known])
+    with np.errstate(over="ignore"):
+        steps = np.minimum(abs(model.linear[known]) / measure[known], span[known] * measure[known])
     level = max(float(steps.max(initial=0)), float((asked * weight).max(initial=0)))
     largest = np.where(rows.touched, rows.sizes.max(axis=0).toarray().ravel(), 1)
     plain = np.where(span < VAST, span, (asked.max(initial=0) or 1.0) / largest)

@@ -37,7 +37,7 @@ class ConvexUnderRows(ConvexMethod):
         if self.convexity.shift.any():
             RowHeuristics(part, control).try_points([relaxed.x])
             return Outcome.SOLVED if part.proven else Outcome.OPEN
-        if not part.closed and (part.flattened or not part.frame.objective.whole_matrix):
+        if not part.closed and not part.frame.objective.whole_matrix:  # which was not rounded
             self._prove_flat(part, control)
         if part.closed:
             return Outcome.SOLVED

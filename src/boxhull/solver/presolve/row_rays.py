@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from boxhull.core.control import Control
+from boxhull.core.frame import Frame
 from boxhull.core.model import Model, start_point
 from boxhull.core.part import Part
 from boxhull.core.rounding import rounding_weights
@@ -44,7 +45,7 @@ def has_ray(part: Part, minimise: Minimiser | None, control: Control) -> bool:
         guess = cone.clip(guess / (abs(guess).max() or 1))
         guess = onto(np.where(abs(guess) > 1e-9, guess, 0))
         for ray in simple_rays(np.where(abs(guess) > 1e-12, guess, 0)):
-            if _stays_within(walls, cone, ray) and _leads_down(box, ray, x, part.frame.objective.whole):
+            if _stays_within(walls, cone, ray) and _leads_down(part.frame, ray, x):
                 if curvature_along(box, ray)[0] > 0 and not part.frame.objective.whole:
                     note_flat_ray()
                 return True
@@ -59,8 +60,10 @@ def _stays_within(walls: LinearRows, cone: Model, ray: Floats) -> bool:
     return not walls.exact_excess(ray)[tight].any() or cancels(walls.a[tight], ray)
 
 
-def _leads_down(box: Model, ray: Floats, x: Floats, whole: bool) -> bool:
-    """By more than the rounding of the data could undo."""
+def _leads_down(frame: Frame, direction: Floats, step: Floats) -> bool:
+    """By more than the rounding of the data could undo. A far frame's slopes hold that of Q, so they are not used."""
+    box, whole, x = frame.objective.model, frame.objective.whole, frame.point_with(frame.place(step))
+    ray = np.bincount(frame.index, direction, box.n).astype(float)
     (curve, image), size = curvature_along(box, ray), abs(ray)
     terms = float(abs(box.diagonal) @ ray**2 + size @ box.abs_neighbour_sum(size))
     hidden = terms * (EXACT if whole and (ray == np.rint(ray)).all() else flatness(box))

@@ -35,7 +35,7 @@ _TASK = 3e8
 _WORKER_TOLERANCE = 0.98
 """The fraction of the tolerance that a worker gets, in case a better point shrinks it meanwhile. Not tuned."""
 
-_FIRST_LOOK = 500
+_FIRST_LOOK = 2000
 """Nodes after which a search that need not end first notes its gap. It looks again at each doubling. Not tuned."""
 _ENDLESS = "Q is singular on integers with very wide ranges, so the search was given up; give them tighter bounds"
 
@@ -132,6 +132,8 @@ class RootSearch(Search):
         """Along a flat direction of integers, every branch leaves a node with the same bound until the range runs out."""
         model, known = self.model, self.convexity
         if known is None or known.shift.any():
+            return False
+        if (model.weight >= 0).all() and (model.lower > -VAST / 2).all():  # no direction upward is flat
             return False
         return bool((model.integer & (model.diagonal > 0) & (known.curvature <= 0) & (model.radius >= VAST / 2)).any())
 
