@@ -157,3 +157,9 @@ def test_slopes_that_refinement_has_taken_to_the_least_doubles():
 def test_a_start_by_such_bounds_is_refused(start, words):
     with pytest.raises(bh.InputError, match=words):
         bh.solve(bh.Problem([[1]], [-1], -1e200, 1e200), start=[start], time_limit=0)
+
+
+def test_a_box_that_presolve_takes_past_the_squares_is_refused():
+    q, c = [[-5.66, 4.77, 0], [0, -2.96, 6.17], [0, 0, -5.27]], [-7.5922, -7.6794, 18.8382]
+    draw = Draw(q, c, [-1e6, -1e160, -1e6], [INF, INF, 1e6]).with_rows([1, 1, 1], -1e160, 4.12)
+    assert_ends(draw, "refused")

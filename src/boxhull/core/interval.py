@@ -32,18 +32,18 @@ def in_range(model: Model) -> Bools:
         return (model.max_abs <= _LARGEST) & (model.box_magnitudes() < _LARGEST)
 
 
-def without_far_ends(problem: Problem, model: Model) -> Model:
-    """With infinity for the bounds that stand in for it and would overflow. It is a relaxation, so its bounds hold.
-
-    Raises:
-        InputError: If even the point of the box nearest to 0 is too far out.
-    """
+def require_near(problem: Problem, model: Model) -> None:
+    """Refuse a box if even its point nearest to 0 is too far out."""
     nearest = start_point(model)
     if abs(nearest).max(initial=0) > _SURELY_SMALL:
         with np.errstate(all="ignore"):
             fine = (abs(nearest) <= _LARGEST) & (model.magnitudes(nearest) < _LARGEST)
         if not fine.all():
             raise too_far(problem, ~fine)
+
+
+def without_far_ends(problem: Problem, model: Model) -> Model:
+    """With infinity for the bounds that stand in for it and would overflow. It is a relaxation, so its bounds hold."""
     below, above = far_ends(problem)
     return model._replace(lower=np.where(below, -np.inf, model.lower), upper=np.where(above, np.inf, model.upper))
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from boxhull.core.control import Control, Stop
-from boxhull.core.interval import far_ends, in_range, require_finite, too_far, without_far_ends
+from boxhull.core.interval import far_ends, in_range, require_finite, require_near, too_far, without_far_ends
 from boxhull.core.magnitudes import scale_for
 from boxhull.core.model import Model, sign_of, start_point
 from boxhull.core.nonquadratic import Nonquadratic
@@ -87,6 +87,7 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
     if _is_empty(model):
         return without_optimum(problem, Status.INFEASIBLE, control)
     _require_suitable(problem, model, nonquadratic, control.options.method)
+    require_near(problem, model)
     given, model = model, without_far_ends(problem, model)
     start = None if start is None else _onto_rows(problem, model, rows, _into_box(problem, given, start))
     state = SolveState(problem, model, nonquadratic, control, start, scale, rows)
@@ -94,6 +95,7 @@ def _solve(problem: Problem, control: Control, structure: Structure | None = Non
         with control.hearing_ctrl_c():
             control.check("presolve")
             box, left = presolved(state)
+            require_near(problem, box)  # presolve may have followed a row out to its side
             box, plans = split(state, box, left, order)
             parts = state.partition_into(box, [plan.index for plan in plans], left)
             return state.result(close_parts(state, dict(zip(parts, plans, strict=True))))

@@ -63,7 +63,8 @@ def _stays_within(walls: LinearRows, cone: Model, ray: Floats) -> bool:
 def _leads_down(frame: Frame, direction: Floats, step: Floats) -> bool:
     """By more than the rounding of the data could undo. A far frame's slopes hold that of Q, so they are not used."""
     box, whole, x = frame.objective.model, frame.objective.whole, frame.point_with(frame.place(step))
-    ray = np.bincount(frame.index, direction, box.n).astype(float)
+    ray = np.zeros(box.n)
+    ray[frame.index] = direction
     (curve, image), size = curvature_along(box, ray), abs(ray)
     terms = float(abs(box.diagonal) @ ray**2 + size @ box.abs_neighbour_sum(size))
     hidden = terms * (EXACT if whole and (ray == np.rint(ray)).all() else flatness(box))
