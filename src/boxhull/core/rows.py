@@ -133,7 +133,7 @@ class LinearRows:
             return self
         (lower, below), (upper, above) = (self._moved(side, origin) for side in self.sides[:2])
         # The sides share one error. A far one, such as 1e20 for no side, gives way by its own, or that would swamp the other.
-        error = np.where(abs(lower) <= abs(upper), below, above)
+        error = np.maximum(below * (abs(lower) / 2 <= abs(upper)), above * (abs(upper) / 2 <= abs(lower)))
         lower = np.where(below > error, np.nextafter(lower - below, -np.inf), lower)
         upper = np.where(above > error, np.nextafter(upper + above, np.inf), upper)
         rounded = np.where(self.sides.whole, self.sizes @ (abs(origin) * ~is_whole(origin)), self.sizes @ abs(origin))
