@@ -19,7 +19,7 @@ ROUGHLY = 1e-6
 _ACCEPTED, _ACCEPTED_FAR = 5e-10, 1e-14
 """And by which any other may: half of what is promised, but far less of what an offset adds to them."""
 _NO_SIDE = 1e20
-"""The size from which a side stands in for none, and so says nothing of whether its row was rounded."""
+"""The size from which a side, opposite a whole one, stands in for none. It says nothing of whether its row was rounded."""
 VAST = 1e6
 """The length from which a range says nothing of its variable's size."""
 
@@ -64,7 +64,8 @@ class LinearRows:
         scaled = sp.csr_array((np.ldexp(a.data, power[row]), a.indices.copy(), a.indptr.copy()), a.shape)
         rounding = ROUNDOFF * (np.diff(a.indptr) + 2.0)
         ends = np.array([lower, upper])
-        whole = (np.bincount(row, ~is_whole(a.data), m) == 0) & (is_whole(ends) | (abs(ends) >= _NO_SIDE)).all(axis=0)
+        absent = np.isinf(ends) | ((abs(ends) >= _NO_SIDE) & is_whole(ends[::-1]))
+        whole = (np.bincount(row, ~is_whole(a.data), m) == 0) & (is_whole(ends) | absent).all(axis=0)
         sides = Sides(np.ldexp(lower, power), np.ldexp(upper, power), np.zeros(m), rounding, np.zeros(m), whole)
         return LinearRows(scaled, sides, np.arange(m))
 

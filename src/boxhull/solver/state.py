@@ -30,7 +30,7 @@ _TINY = 1e-15
 _GIVEN, _LEAST_GIVEN = 0.99, 0.1
 """The fraction of the gap that the parts get, since their values round; and what is split evenly, at least. Not tuned."""
 _LEFT_OF_ZERO = 1e-25
-"""The size below which a variable in an answer is tried at 0."""
+"""The size below which a variable in an answer is tried at 0, or that fraction of a short range."""
 _NONQUADRATIC_ROUNDING = 2e-14
 """Of a sum of multilinear terms and functions, relative to their sizes."""
 
@@ -186,7 +186,9 @@ class SolveState:
 
     def _with_zeros(self, x: Floats) -> Floats:
         """Newton's steps leave 1e-60 or so where a row holds a variable at 0, as when its switch is off."""
-        if self.rows is None or not (tiny := (x != 0) & (abs(x) < _LEFT_OF_ZERO)).any():
+        if self.rows is None:
+            return x
+        if not (tiny := (x != 0) & (abs(x) < _LEFT_OF_ZERO * np.minimum(self.model.radius, 1))).any():
             return x
         plain = self.model.clip(np.where(tiny, 0.0, x))
         no_worse = math.fsum(self._evaluate(plain)) <= math.fsum(self._evaluate(x)) + _LEFT_OF_ZERO * self.rule.least

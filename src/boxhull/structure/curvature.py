@@ -21,6 +21,11 @@ def flatness(model: Model) -> float:
     return 8 * ROUNDOFF * (float(model.degree.max(initial=0)) + 5)
 
 
+def hides_whole_numbers(model: Model) -> bool:
+    """Whether the entries are so large that a curvature of about 1, which whole numbers mean, is within the `flatness`."""
+    return bool(model.diagonal.max() * flatness(model) >= 1e-3)
+
+
 def maybe_convex(model: Model, fraction: float = 5e-7) -> Bools:
     """The variables with a positive diagonal and no 2×2 block that stays indefinite with this fraction of it added.
 

@@ -134,3 +134,24 @@ def test_a_side_that_stands_in_for_none_leaves_a_row_exact(far):
     rows = [1e15, 1, 1], -far, 1e15 + 1
     result = bh.solve(bh.Problem(np.zeros((3, 3)), [-1000, -1, -1], integrality=1, constraints=rows), gap=0)
     assert (result.status, result.objective, result.violation) == ("optimal", -1001, 0)
+
+
+def test_a_real_side_of_that_size_may_have_been_rounded():
+    problem = bh.Problem(np.zeros((2, 2)), [1, 2], 0, 1e8, integrality=1, constraints=([1e15, 1e15], 1e23, 1e23))
+    assert bh.solve(problem, gap=0).x.tolist() == [1e8, 0]
+
+
+def test_whole_curvature_counts_on_a_vast_range_too():
+    problem = bh.Problem([[1e14 - 1, -1e14], [-1e14, 1e14]], [1, 0], 0, 1e7, constraints=([1, 2], None, 2.9e7))
+    result = bh.solve(problem, threads=1, callback=lambda now: now.nodes > 3)
+    assert result.bound <= problem.evaluate([9e6, 9e6]) < -8e13
+
+
+def test_a_fixed_variable_hides_no_ray():
+    q, rows = [[0, 0, 1e8], [0, 0, 0], [0, 0, 0]], ([1, -1, 0], 0, 0)
+    assert bh.solve(bh.Problem(q, [-1, 0, 0], 0, [np.inf, np.inf, 0], constraints=rows)).status == "unbounded"
+
+
+def test_a_tiny_box_keeps_its_tiny_optimum():
+    result = bh.solve(bh.Problem(np.zeros((2, 2)), [-1, -1], 0, 1e-30, constraints=([1, 1], None, 1.5e-30)))
+    assert result.status == "optimal" and abs(result.objective / -1.5e-30 - 1) < 1e-9

@@ -21,6 +21,7 @@ from boxhull.solver.convex.separable import separable_gaps
 from boxhull.solver.convex.sparse import SparseHessian
 from boxhull.solver.heuristics.descent import descend
 from boxhull.solver.presolve.rays import EXACT, Rays, curvature_along, seek_ray, simple_rays
+from boxhull.structure.curvature import hides_whole_numbers
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats
 from boxhull.support.threads import single_threaded_blas
 
@@ -274,7 +275,7 @@ class ConvexSolve:
         if self.definite or not self.objective.whole:
             return True
         if isinstance(hessian, SparseHessian):  # which has no null space at hand, and trusts entries that are not huge
-            return bool(model.diagonal.max() < 1e-3 / hessian.flatness)
+            return not hides_whole_numbers(model)
         direction = hessian.flat_direction(np.random.default_rng(0).normal(size=model.n) / hessian.root)
         return abs(curvature_along(model, direction)[0]) <= 100 * EXACT * float(model.diagonal @ direction**2)
 

@@ -23,7 +23,7 @@ from boxhull.evaluation.compensated import negated, sum_down
 from boxhull.solver.convex.convexity import Convexity
 from boxhull.solver.convex.dependence import residual
 from boxhull.solver.convex.separable import separable_gaps
-from boxhull.structure.curvature import flatness
+from boxhull.structure.curvature import flatness, hides_whole_numbers
 from boxhull.support.arrays import ROUNDOFF, Bools, Floats
 
 
@@ -67,6 +67,8 @@ class Point:
         )
         gaps = separable_gaps(slope, error, curvature, below, above)
         vast = (above - below > VAST) & (curvature <= 0)
+        if objective.whole_matrix and hides_whole_numbers(model):
+            vast &= curvature == 0
         if flattened := bool((gaps[vast] > 0).any()):
             zero = vast & (abs(slope) <= error + self._noise(y)) & (abs(slope) + error <= self._least_cost())
             loose = separable_gaps(slope * ~zero, error * ~zero, curvature * ~vast, below, above)

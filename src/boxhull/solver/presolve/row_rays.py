@@ -72,7 +72,7 @@ def _leads_down(frame: Frame, direction: Floats, step: Floats) -> bool:
         return curve < -100 * hidden
     # The terms of the slope that involve x are unsure by as much as x may miss a row.
     x = x * image.any()
-    doubt = float(size @ (flatness(box) * box.slope_sizes(x)) + 1e-7 * abs(image) @ (abs(x) + 1))
+    doubt = float(size @ (flatness(box) * box.slope_sizes(x)) + 1e-7 * (abs(image) * (abs(x) + 1))[frame.index].sum())
     squares = float(abs(box.diagonal) @ ray**2)
     if curve and squares:  # a sum of squares slopes by up to 2·‖b‖·√curve, and its curvature may be all that is hidden
         doubt += 20 * math.sqrt(hidden / squares) * float(size @ abs(box.linear))
