@@ -38,7 +38,7 @@ def main() -> int:
         print(f"\n## {name}\n\n{text}", flush=True)
         if arguments.publish and name in STUDY:
             report.publish(name, text, arguments.results)
-    for fault in runner.faults:
+    for fault in dict.fromkeys(runner.faults):
         print(f"WRONG: {fault}", file=sys.stderr)
     return int(any(fault.startswith("boxhull") for fault in runner.faults))
 
