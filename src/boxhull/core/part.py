@@ -129,8 +129,10 @@ class Part:
         return self.bound - value > max(self.tolerance() / 2, _FORGIVEN * self.model.magnitude(x))
 
     def prove(self, bound: float) -> None:
-        """Take a bound on the model."""
-        self.bound = max(self.bound, sum_down([bound, -self.error]) if self.error else float(bound))
+        """Take a bound on the model. An infinite one says that there is no point, whatever the model's error."""
+        self.bound = max(
+            self.bound, sum_down([bound, -self.error]) if bound < math.inf and self.error else float(bound)
+        )
 
     def prove_exactly(self, bound: float) -> None:
         """Take a bound that has paid for the errors in the model's coefficients."""

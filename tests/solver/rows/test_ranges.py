@@ -155,3 +155,9 @@ def test_a_fixed_variable_hides_no_ray():
 def test_a_tiny_box_keeps_its_tiny_optimum():
     result = bh.solve(bh.Problem(np.zeros((2, 2)), [-1, -1], 0, 1e-30, constraints=([1, 1], None, 1.5e-30)))
     assert result.status == "optimal" and abs(result.objective / -1.5e-30 - 1) < 1e-9
+
+
+def test_rows_conflict_on_infinite_ranges_beside_a_variable_fixed_at_a_decimal():
+    q, rows = [[2, -1, 0], [-1, 2, -2], [0, -2, 0]], ([[3, 1, 2], [3, 2, 3]], [-np.inf, 0], [-2, np.inf])
+    problem = bh.Problem(q, [2, 3, 0], [0.1, -np.inf, -np.inf], [0.1, 4, np.inf], constraints=rows)
+    assert bh.solve(problem, threads=1).status == "infeasible"
